@@ -9,8 +9,11 @@ export async function equivalentOutputSparesDependents(release: Release, place: 
   const equivalence = 'BB_SIGNATURE_HANDLER = "OEEquivHash"\nBB_HASHSERVE = "auto"\n';
   const folder = new OfflineFolder(release, `${place}-equivalence`).reset(ownRecipesOnly + equivalence);
   const build = () => folder.bakehouse("-c populate_sysroot greeter", access);
-  await build();
-  folder.write("appends/lua_%.bbappend", "do_install:append() {\n    echo the same output\n}\n");
+  const say = (text: string) => folder.write("appends/lua_%.bbappend", `do_install:append() {\n    echo ${text}\n}\n`);
+  // A native program holds the path of its build, so one from another folder's cache is not the same output.
+  say("first");
+  expect((await build()).compiled).toContain("lua-native");
+  say("the same output");
   const { ran, compiled } = await build();
   expect(ran("do_install").map(({ recipe }) => recipe)).toEqual(["lua-native"]);
   expect(compiled).not.toContain("greeter");

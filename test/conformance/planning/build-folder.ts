@@ -15,7 +15,9 @@ const recorder = fs.readFileSync(join(packageRoot, "test/conformance/probes/reco
 export function account(): { uid?: number; gid?: number } {
   if (process.getuid?.() !== 0) return {};
   const { uid, gid } = fs.statSync(cacheRoot);
-  if (uid === 0) throw new Error(`OpenEmbedded does not run as root: give ${cacheRoot} to an ordinary user`);
+  if (uid === 0 || gid === 0) {
+    throw new Error(`OpenEmbedded does not run as root: give ${cacheRoot} to an ordinary user and that user's group`);
+  }
   return { uid, gid };
 }
 
