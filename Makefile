@@ -42,11 +42,11 @@ demo: build
 .PHONY: simulate
 # Runs the real scheduler against simulated agents. ONLY=throughput, scaling, lattice or image; image needs REFERENCE.
 simulate: build
-	npx esbuild test/bench/scheduler/main.ts --bundle --format=esm --platform=node --packages=external --log-level=warning --outfile=dist/simulate.js
-	REFERENCE="$(REFERENCE)" node dist/simulate.js $(ONLY)
+	npx esbuild test/bench/scheduler/main.ts --bundle --format=esm --platform=node --packages=external --log-level=warning --outfile=dist/simulate.mjs
+	REFERENCE="$(REFERENCE)" node dist/simulate.mjs $(ONLY)
 
 .PHONY: bench-farm
 # Measures whole farms on this machine. ONLY=lattice, resubmit, artifact or soak; docs/farm.md has the settings.
 bench-farm: build
-	npx esbuild test/bench/farm/main.ts --bundle --format=esm --platform=node --packages=external --log-level=warning --outfile=dist/bench-farm.js
-	REFERENCE="$(REFERENCE)" PATH="$(TOOLS):$$PATH" node dist/bench-farm.js $(ONLY)
+	npx esbuild test/bench/farm/main.ts --bundle --format=esm --platform=node --packages=external --log-level=warning --outfile=dist/bench-farm.mjs
+	REFERENCE="$(REFERENCE)" PATH="$(TOOLS):$$PATH" node dist/bench-farm.mjs $(ONLY)

@@ -1,4 +1,5 @@
-#!/usr/bin/env node
-import { runProgram } from "./program.ts";
+import { startPythonEarly } from "./early-python.ts";
 
-await runProgram(process.argv.slice(2));
+const args = process.argv.slice(2);
+startPythonEarly(args);
+void import("./program.ts").then(({ runProgram }) => runProgram(args));

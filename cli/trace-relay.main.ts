@@ -2,5 +2,4 @@
 import { constants, setPriority } from "node:os";
 
 setPriority(constants.priority.PRIORITY_LOW);
-const { relaySpans } = await import("../telemetry/relay.ts");
-await relaySpans("bakehouse-cli", process.stdin);
+void import("../telemetry/relay.ts").then(({ relaySpans }) => relaySpans("bakehouse-cli", process.stdin));

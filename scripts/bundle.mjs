@@ -1,48 +1,16 @@
-// Bundles each `NAME.main.ts` into `dist/NAME.js`: one file starts much faster than a tree of modules.
+// Makes dist/: the programs, the web page and the engine's digest.
 import { spawnSync } from "node:child_process";
 import { createHash } from "node:crypto";
-import { chmodSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
-import { basename, join } from "node:path";
+import { readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { build } from "esbuild";
+import { bundlePrograms } from "./bundle-programs.mjs";
 
 const root = fileURLToPath(new URL("..", import.meta.url));
-const sourceFolders = ["engine", "coordinator", "agent", "cli"];
-// Sandboxes see dist/ without node_modules, so the small libraries that run there are bundled.
-const bundledLibraries = new Set([
-  "commander",
-  "fastest-levenshtein",
-  "log-update",
-  "p-limit",
-  "picocolors",
-  "tinyqueue",
-  "ws",
-]);
-
-const entryPoints = readdirSync(root)
-  .filter((name) => sourceFolders.includes(name))
-  .flatMap((folder) => readdirSync(join(root, folder), { recursive: true }).map((file) => join(root, folder, file)))
-  .filter((file) => file.endsWith(".main.ts"))
-  .map((file) => ({ in: file, out: basename(file, ".main.ts") }));
-const manifest = JSON.parse(readFileSync(join(root, "package.json"), "utf8"));
-const libraries = Object.keys({ ...manifest.dependencies, ...manifest.optionalDependencies });
 
 rmSync(join(root, "dist"), { recursive: true, force: true });
-await build({
-  entryPoints,
-  outdir: join(root, "dist"),
-  chunkNames: "chunks/[name]-[hash]",
-  bundle: true,
-  splitting: true,
-  format: "esm",
-  platform: "node",
-  target: "node20",
-  external: libraries.filter((name) => !bundledLibraries.has(name)),
-  banner: {
-    js: 'import{createRequire as __requireFrom}from"node:module";const require=__requireFrom(import.meta.url);',
-  },
-  logLevel: "warning",
-});
+await bundlePrograms(root);
 await build({
   entryPoints: ["page.ts", "style.css"].map((name) => join(root, "coordinator/web/page", name)),
   outdir: join(root, "dist/web"),
@@ -51,7 +19,6 @@ await build({
   target: "es2023",
   logLevel: "warning",
 });
-chmodSync(join(root, "dist/bakehouse.js"), 0o755);
 
 const engineSources = readdirSync(join(root, "engine"), { recursive: true }).filter((file) =>
   /(?<!\.test)\.(ts|py)$/.test(file),

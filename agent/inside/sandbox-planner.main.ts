@@ -24,6 +24,7 @@ planner.plan = (request, events) => {
   return plan({ ...request, invocation: withOwnCommands(request.invocation) }, events);
 };
 const socket = new Socket({ fd: 3 });
-await servePlanner(planner, socket, socket);
-planner.close();
-process.exit(0);
+void servePlanner(planner, socket, socket).then(() => {
+  planner.close();
+  process.exit(0);
+});

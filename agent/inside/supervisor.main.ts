@@ -49,9 +49,13 @@ function obey(message: ToSupervisor, body: Buffer): unknown {
   }
 }
 
-try {
-  for await (const [message, body] of readFrames<ToSupervisor>(process.stdin)) obey(message, body);
-} catch (error) {
-  tell({ type: "broken", reason: describeError(error) });
+async function serve(): Promise<void> {
+  try {
+    for await (const [message, body] of readFrames<ToSupervisor>(process.stdin)) obey(message, body);
+  } catch (error) {
+    tell({ type: "broken", reason: describeError(error) });
+  }
+  process.exit(0);
 }
-process.exit(0);
+
+void serve();

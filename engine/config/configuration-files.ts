@@ -29,6 +29,7 @@ export function readConfigurationFiles(environment: DataStore, invocation: Invoc
       d.setVar("BB_CURRENT_MC", session.dialect.defaultConfigurationName);
     }
     setIfEmpty(d, "BB_CACHEDIR", "${TOPDIR}/cache");
+    session.python.send("bakehouse.bytecode:try_folder", join(top, "cache"));
     // LAYERDIR is written only into what the layers themselves assign.
     d = d.createCopy();
     loadLayers(d, folders);

@@ -111,8 +111,7 @@ export function readConfiguration(
   preparePrService(main);
   initializeFetchers(main);
   session.libraries.applyExclusions(main);
-  const cacheFolder = main.get("CACHE") && (main.get("PERSISTENT_DIR") || main.get("CACHE"));
-  if (cacheFolder) session.remembered.file = session.files.absolute(`${cacheFolder}/bakehouse-code.dat`);
+  useCaches(main);
 
   const layers = readLayers(main);
   return new Configuration(session, invocation, new Map([...all].map(([mc, d]) => [mc, seal(d, layers)])), layers);
@@ -133,6 +132,14 @@ function readDefault(environment: DataStore, invocation: Invocation): DataStore 
     session.files.forget();
   }
   throw new UserError(`A ConfigParsed handler still sets BB_INVALIDCONF after ${mostRereads} readings`);
+}
+
+function useCaches(d: DataStore): void {
+  const { files, remembered, python } = d.session;
+  const named = d.get("CACHE") && (d.get("PERSISTENT_DIR") || d.get("CACHE"));
+  const folder = named ? files.absolute(named) : null;
+  if (folder) remembered.file = `${folder}/bakehouse-code.dat`;
+  python.send("bakehouse.bytecode:use_folder", folder);
 }
 
 function startSignatureGenerator(configuration: DataStore, { variables = {} }: Invocation): void {

@@ -8,10 +8,10 @@ import { serveFolder } from "./folder-server.ts";
 const port = parentPort as MessagePort;
 const post = (message: ThreadMessage) => port.postMessage(message);
 
-try {
-  const server = await serveFolder(workerData, (warning) => post({ warning }));
-  port.once("message", () => server.close().then(() => process.exit()));
-  post({ address: server.address });
-} catch (error) {
-  post({ failure: describeError(error) });
-}
+serveFolder(workerData, (warning) => post({ warning })).then(
+  (server) => {
+    port.once("message", () => server.close().then(() => process.exit()));
+    post({ address: server.address });
+  },
+  (error) => post({ failure: describeError(error) }),
+);

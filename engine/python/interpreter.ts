@@ -21,8 +21,26 @@ export function pythonCommand(): string {
 /** Python source that puts our library first on the path, in place of the current folder. */
 export const libraryBootstrap = `import sys; sys.path[:] = [${JSON.stringify(pythonLibrary)}] + [p for p in sys.path if p]`;
 
+let spare: { readonly key: string; readonly transport: Transport } | undefined;
+
+function keyOf({ prefix, environment, cwd, stdio }: InterpreterOptions): string {
+  return JSON.stringify([prefix, environment, cwd, stdio]);
+}
+
+/** Starts a Python for the next `startPython` with these options to take. */
+export function startSparePython(options: InterpreterOptions): void {
+  spare = { key: keyOf(options), transport: spawnPython(options) };
+}
+
 /** Starts CPython with its end of the link on descriptor 3. It ends when the link closes. */
 export function startPython(options: InterpreterOptions): Transport {
+  if (spare?.key !== keyOf(options)) return spawnPython(options);
+  const { transport } = spare;
+  spare = undefined;
+  return transport;
+}
+
+function spawnPython(options: InterpreterOptions): Transport {
   const program = `${libraryBootstrap}; from bakehouse.link import serve; serve(3)`;
   const [command, ...args] = [...(options.prefix ?? []), pythonCommand(), "-X", "utf8", "-c", program];
   const child = spawn(command as string, args, {

@@ -2,14 +2,17 @@ import { describeError, PythonError, UserError } from "../errors.ts";
 import type { Session } from "../session.ts";
 import { Definitions } from "./definitions.ts";
 import type { ReadTrace } from "./inline-expression.ts";
+import type { ReadAhead } from "./read-ahead.ts";
 import { type BareAnswer, LinkClosed, type Transport } from "./transport.ts";
 import { isPlain, Wire } from "./wire.ts";
 
 // biome-ignore lint/suspicious/noExplicitAny: each operation declares the arguments that its Python caller sends
 export type Operation = (link: PythonLink, ...args: any[]) => unknown;
+// biome-ignore lint/suspicious/noExplicitAny: likewise
+type SlowOperation = (...args: any[]) => Promise<unknown>;
 export type Operations = Record<string, Operation>;
 
-type Call = [name: string, ...args: unknown[]];
+export type Call = [name: string, ...args: unknown[]];
 /** `early` holds the calls that wanted no answer; they come before the message itself. */
 type Message = [kind: "call" | "return" | "raise", body: unknown, early?: Call[]];
 type Raised = [classNames: string[], text: string, traceback: string, original: unknown, ownError: number | null];
@@ -22,9 +25,12 @@ export class PythonLink {
   /** Operations that only this link has. A forked link inherits them. */
   readonly operations: Operations = {};
   /** Operations that need the event loop. Python may call one only while the engine is not waiting for Python. */
-  readonly slowOperations: Record<string, () => Promise<void>> = {};
+  readonly slowOperations: Record<string, SlowOperation> = {};
   /** Set while an inline expression runs, to learn what it reads. */
   trace: ReadTrace | undefined;
+  readAhead: ReadAhead | undefined;
+  /** Sees each `call`, and may refuse it by throwing. */
+  beforeCall: ((target: string, args: unknown[]) => void) | undefined;
   onClose: () => void = () => {};
   private early: Call[] = [];
   /** Our recent errors, so that one that passes through Python comes back as itself. */
@@ -45,16 +51,19 @@ export class PythonLink {
 
   /** Calls `package.module:function` and returns its result. */
   call(target: string, ...args: unknown[]): unknown {
+    this.beforeCall?.(target, args);
     const { python } = this.session;
     this.session.python = this;
     try {
       let outgoing = this.encode("call", [target, ...args]);
+      this.readAhead?.interrupt();
       for (;;) {
         const message = this.decode(this.transport.exchange(outgoing));
         if (message[0] === "call") {
           outgoing = this.answer(message);
           continue;
         }
+        this.readAhead?.interrupt();
         this.performEarly(message);
         if (message[0] === "raise") throw this.errorFrom(message[1] as Raised);
         return message[1];
@@ -136,18 +145,21 @@ export class PythonLink {
   private answer(message: Message): string {
     try {
       this.performEarly(message);
-      return this.encode("return", this.perform(message[1] as Call) ?? null);
+      const result = this.perform(message[1] as Call) ?? null;
+      if (message[2]) this.readAhead?.interrupt();
+      if (!this.trace) this.readAhead?.answered(message[1] as Call);
+      return this.encode("return", result);
     } catch (error) {
       if (error instanceof LinkClosed) throw error;
       return this.encode("raise", this.describe(error));
     }
   }
 
-  private async answerLater(message: Message, operation: () => Promise<void>): Promise<void> {
+  private async answerLater(message: Message, operation: SlowOperation): Promise<void> {
     try {
       this.performEarly(message);
-      await operation();
-      this.transport.post(this.encode("return", null));
+      const result = await operation(...(message[1] as Call).slice(1));
+      this.transport.post(this.encode("return", result ?? null));
     } catch (error) {
       this.transport.post(this.encode("raise", this.describe(error)));
     }

@@ -13,7 +13,7 @@ import type { Operations } from "./link.ts";
 /** The parser and the log, as `bb.parse`, `bb.build`, `bb.event` and `bb.msg` reach them. */
 export const metadataOperations: Operations = {
   log: (link, record: LogRecord) => link.session.log(record),
-  "events.handlers": (_, d: DataStore, className: string) => handlersFor(d, className),
+  "events.handlers": (link, store: number, className: string) => handlersFor(link.wire.store(store), className),
   "events.listen": (link) => {
     link.session.pythonListens = true;
   },

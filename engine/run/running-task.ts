@@ -52,9 +52,19 @@ export class RunningTask {
     this.cleanUps.push(cleanUp);
   }
 
+  get isRunning(): boolean {
+    return this.state === "running";
+  }
+
+  /** Again if the task moves to another process. */
   started(pid: number): void {
-    const { signal, timeout, onStart } = this.options;
+    if (this.pid === undefined) this.watch();
     this.pid = pid;
+    this.options.onStart?.(pid);
+  }
+
+  private watch(): void {
+    const { signal, timeout } = this.options;
     const stop = (): void => this.stop();
     signal?.addEventListener("abort", stop);
     this.onEnd(() => signal?.removeEventListener("abort", stop));
@@ -64,14 +74,17 @@ export class RunningTask {
         this.stop();
       });
     }
-    onStart?.(pid);
   }
 
   /** What the task's process may ask for. See bakehouse/run/task_process.py. */
-  operations(configuration: Configuration): Operations {
+  operations(configuration: Configuration, onLoaded: (d: DataStore) => void): Operations {
     const { job, options } = this;
     return {
-      "run.loadRecipe": (_, base: DataStore, dependencyData: Value) => this.load(configuration, base, dependencyData),
+      "run.loadRecipe": (_, base: DataStore, dependencyData: Value) => {
+        const loaded = this.load(configuration, base, dependencyData);
+        onLoaded(loaded[0]);
+        return loaded;
+      },
       "run.signatureInputs": () => ({ ...this.recipe?.signatureInputs() }),
       "run.logFile": (_, path: string) => {
         // A task may run another inside itself.
@@ -86,7 +99,6 @@ export class RunningTask {
       },
       "run.terminal": (_, message: string, program: string, delay: number, retries: number) =>
         options.events({ type: "exec-tty", message, program, delay, retries }),
-      "run.finished": (_, exitCode: number) => this.end(exitCode),
     };
   }
 
@@ -153,7 +165,7 @@ export class RunningTask {
     this.settle(this.withArtifact({ succeeded, exitCode, unihash, logFile, logTail }));
   }
 
-  private load(configuration: Configuration, base: DataStore, dependencyData: Value): unknown[] {
+  private load(configuration: Configuration, base: DataStore, dependencyData: Value): [DataStore, ...unknown[]] {
     const { job, name } = this;
     this.recipe = new TaskRecipe(configuration, base, job, name, dependencyData);
     const { d } = this.recipe;

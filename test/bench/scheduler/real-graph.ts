@@ -16,7 +16,7 @@ export function realGraph(target: string): Promise<PlannedTask[]> {
     requests: {},
   });
   return folder.kept(`tasks of ${target}`, async () => {
-    const outfile = join(packageRoot, "dist/record-tasks.js");
+    const outfile = join(packageRoot, "dist/record-tasks.mjs");
     const entryPoints = [join(packageRoot, "test/bench/scheduler/record-tasks.ts")];
     buildSync({ entryPoints, outfile, bundle: true, format: "esm", platform: "node", packages: "external" });
     const { status, output } = await folder.node([outfile, target]);

@@ -35,7 +35,7 @@ export function bitbakePlan(folder: BuildFolder, request: string): Promise<Recor
 }
 
 export async function bakehousePlan(folder: BuildFolder, request: string): Promise<RecordedPlan> {
-  const outfile = join(packageRoot, "dist/record-plan.js");
+  const outfile = join(packageRoot, "dist/record-plan.mjs");
   const entryPoints = [join(packageRoot, "test/conformance/probes/record-plan.ts")];
   buildSync({ entryPoints, outfile, bundle: true, format: "esm", platform: "node", packages: "external" });
   return collect(folder, request, await folder.node([outfile, ...request.split(" ")]));

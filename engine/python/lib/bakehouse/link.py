@@ -17,6 +17,9 @@ __all__ = ["Opaque", "engine", "resolve", "serve"]
 # Each level of nested expansion takes a few frames, and the engine refuses a loop before these run out.
 _RECURSION_LIMIT = 5000
 _MOST_EARLY_CALLS = 1000
+#: What the engine may answer before it is asked. See read-ahead.ts.
+_READS = frozenset(["getUnexpanded", "getFlag", "flags", "expand", "inherits", "events.handlers"])
+_UNKNOWN = object()
 _targets: dict[str, Any] = {}
 
 
@@ -39,8 +42,9 @@ def resolve(target: str) -> Any:
 class Link:
     def __init__(self) -> None:
         self.wire = Wire()
-        #: Expanded values by datastore number and name, good until anything else happens on the link.
-        self.values: dict[tuple[int, str], object] = {}
+        #: Expanded values by datastore number and name, and other answers by their call. They are good until
+        #: anything else happens on the link.
+        self.values: dict[tuple[Any, ...], object] = {}
         self._descriptor = -1
         #: Sends a line to the engine and returns the next one from it.
         self._transmit: Callable[[bytes], bytes] = self._connect_and_transmit
@@ -102,6 +106,14 @@ class Link:
         self.ask(("link.release", ()))
 
     def _ask_in_turn(self, call: tuple[Any, ...]) -> Any:
+        if self.values and call[0] in _READS:
+            try:
+                answer = self.values.get(call, _UNKNOWN)
+            except TypeError:
+                answer = _UNKNOWN
+            if answer is not _UNKNOWN:
+                # The caller may change what it is given.
+                return self.values.pop(call, answer) if isinstance(answer, (dict, list)) else answer
         with self._lock:
             self._depth += 1
             try:
@@ -266,6 +278,9 @@ def serve(descriptor: int) -> None:
     # Ctrl-C reaches the whole process group; the engine decides what stops.
     signal.signal(signal.SIGINT, lambda *_: None)
     engine.attach(descriptor)
+    # The engine is busy starting, and every configuration needs these.
+    for module in ("bakehouse.inline_code", "bb.msg", "bb.event", "bb.data_smart", "bb.parse", "bb.utils", "bb.siggen"):
+        importlib.import_module(module)
     engine.serve()
     sys.stdout.flush()
     os._exit(0)
@@ -273,6 +288,19 @@ def serve(descriptor: int) -> None:
 
 def allow_forks(path: str) -> None:
     engine.allow_forks(path)
+
+
+def foresee(store: int, answers: list[list[Any]]) -> None:
+    # Another thread may have written since the engine read these.
+    if threading.active_count() > 1:
+        return
+    for answer, operation, *args in answers:
+        if operation == "flags":
+            args[1] = tuple(args[1])
+        if operation != "get":
+            engine.values[(operation, store, *args)] = answer
+        elif type(answer) is not list:
+            engine.values[store, args[0]] = answer
 
 
 def forget(handles: list[int]) -> None:

@@ -12,6 +12,8 @@ from typing import Any
 
 import bb
 
+from bakehouse import bytecode
+
 _compiled: dict[tuple[str, str, str, int], CodeType] = {}
 
 
@@ -37,7 +39,7 @@ def compile_at(source: str, file: str, line: int, mode: str = "exec") -> CodeTyp
     key = (source, file, mode, line)
     code = _compiled.get(key)
     if code is None:
-        code = _compiled[key] = compile("\n" * (line - 1) + source, file, mode, dont_inherit=True)
+        code = _compiled[key] = bytecode.compiled(source, file, line, mode)
     return code
 
 

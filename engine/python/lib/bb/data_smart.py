@@ -109,7 +109,7 @@ class DataSmart(StoreFace, MutableMapping):  # type: ignore[type-arg]
         return value if value is None or type(value) is str else retrieved(value)
 
     def getVarFlags(self, var: str, expand: Any = False, internalflags: bool = False) -> Any:
-        return _ask(("flags", self._number, var, list(expand or ()), internalflags))
+        return _ask(("flags", self._number, var, tuple(expand or ()), internalflags))
 
     def expand(self, s: Any, varname: str | None = None) -> Any:
         return _ask(("expand", self._number, s, varname)) if isinstance(s, str) and "${" in s else s

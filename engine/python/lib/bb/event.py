@@ -6,6 +6,7 @@ import logging
 import threading
 from typing import Any, Callable
 
+from bakehouse import process_use
 from bakehouse.event_classes import *  # noqa: F403
 from bakehouse.link import engine, resolve
 from bakehouse.metadata_code import compile_at, get_context
@@ -49,6 +50,7 @@ def _fire_new(event_class: str, args: list[object], number: int, declared: list[
 
 
 def execute_handler(name: str, handler: Callable[[Any, Any], Any], event: Any, d: Any) -> None:
+    process_use.spend()
     event.data = d
     try:
         handler(event, d)
@@ -58,7 +60,7 @@ def execute_handler(name: str, handler: Callable[[Any, Any], Any], event: Any, d
 
 def fire_class_handlers(event: Any, d: Any) -> None:
     if not isinstance(event, logging.LogRecord):
-        _deliver(event, d, [] if d is None else engine.call("events.handlers", d, _class_name(event)))
+        _deliver(event, d, [] if d is None else engine.ask(("events.handlers", d._number, _class_name(event))))
 
 
 def fire(event: Any, d: Any) -> None:

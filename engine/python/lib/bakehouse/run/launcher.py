@@ -15,10 +15,11 @@ from typing import Any
 
 import bb
 
+from bakehouse import bytecode
 from bakehouse.link import engine
 from bakehouse.run import linux
 from bakehouse.run.network import EmptyNetwork
-from bakehouse.run.task_process import run_task
+from bakehouse.run.task_process import run_tasks
 
 # What nearly every task needs, and would otherwise import for itself.
 _SHARED_MODULES = """
@@ -47,12 +48,13 @@ def prepare(verbose: bool) -> str | None:
 def launch(label: int, job: dict[str, Any]) -> int:
     """Returns the task's process id, which is also that of its process group."""
     launcher = os.getpid()
+    bytecode.catch_up()
     engine.label_next_fork(label)
     # Pseudo reads its settings, and starts to act, during the fork.
     with _environment(job["environment"]):
         pid = os.fork()
         if pid == 0:
-            run_task(job, launcher, _empty_network())
+            run_tasks(job, launcher, _empty_network())
     return pid
 
 

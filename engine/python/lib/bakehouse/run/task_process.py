@@ -1,4 +1,4 @@
-"""The life of one task's process, from the fork to its exit."""
+"""The life of a task's process, from the fork to its exit."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from typing import Any, NoReturn
 
 import bb
 
-from bakehouse import loggers
+from bakehouse import loggers, process_use
 from bakehouse.link import EngineGone, Opaque, engine
 from bakehouse.run import linux
 from bakehouse.run.network import EmptyNetwork
@@ -21,23 +21,36 @@ from bakehouse.task_signature import enter_task, task_dependency_data
 from bakehouse.tracebacks import report
 
 
-def run_task(job: dict[str, Any], launcher: int, network: EmptyNetwork) -> NoReturn:
-    """`job` is a `Launch` of engine/run/task-launcher.ts."""
+def run_tasks(job: dict[str, Any], launcher: int, network: EmptyNetwork) -> NoReturn:
+    """`job` comes from engine/run/task-launcher.ts, which may answer the end of one with another."""
     status = 1
     try:
-        status = _run_and_explain(job, launcher, network)
-        sys.stdout.flush()
-        sys.stderr.flush()
-        engine.call("run.finished", status)
+        _detach(launcher)
+        umask = os.umask(0o022)
+        is_stock = type(bb.parse.siggen).__module__.startswith("bakehouse.")
+        process_use.reusable = is_stock and not job["fakeroot"]
+        while True:
+            os.umask(umask)
+            engine.wire.start_scope()
+            status = _run_and_explain(job, launcher, network)
+            sys.stdout.flush()
+            sys.stderr.flush()
+            reusable = status == 0 and process_use.reusable and not linux.group_has_orphans(launcher)
+            job = engine.call("run.finished", status, reusable)
+            if not job:
+                break
+            engine.wire.end_scope()
+            process_use.begin_later_task()
     finally:
         os._exit(status)
 
 
 def _run_and_explain(job: dict[str, Any], launcher: int, network: EmptyNetwork) -> int:
     try:
-        _detach(launcher)
         d = _load_recipe(job)
-        if not bb.utils.to_boolean(d.getVarFlag(job["task"], "network")):
+        if bb.utils.to_boolean(d.getVarFlag(job["task"], "network")):
+            process_use.spend()
+        elif not network.is_entered:
             network.enter()
             _follow(launcher)
         return 0 if job["dryRun"] else _execute(job, d)
@@ -85,10 +98,15 @@ def _load_recipe(job: dict[str, Any]) -> Any:
     linux.name_process(name)
     if umask is not None:
         os.umask(umask)
-    for variable in [variable for variable in os.environ if variable not in environment]:
-        del os.environ[variable]
-    os.environ.update(environment)
+    _set_environment(environment)
     return d
+
+
+def _set_environment(wanted: dict[str, str]) -> None:
+    present = dict(os.environ)
+    for name in present.keys() - wanted.keys():
+        del os.environ[name]
+    os.environ.update({name: value for name, value in wanted.items() if present.get(name) != value})
 
 
 def _execute(job: dict[str, Any], d: Any) -> int:
@@ -103,7 +121,7 @@ def _execute(job: dict[str, Any], d: Any) -> int:
 def _pass_on(event: Any, _: object) -> None:
     """Gives the engine the events that matter outside this process."""
     if isinstance(event, bb.build.TaskStarted):
-        engine.call("run.logFile", event.logfile)
+        engine.send("run.logFile", event.logfile)
     elif isinstance(event, bb.build.TaskProgress):
         engine.call("run.progress", event.progress, event.rate and str(event.rate))
     elif isinstance(event, bb.runqueue.taskUniHashUpdate):

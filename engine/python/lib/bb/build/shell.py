@@ -11,12 +11,15 @@ import select
 import shlex
 import subprocess
 import sys
+from collections.abc import Iterator
 from typing import Any
+
+from bakehouse import process_use
 
 import bb
 from bb.build.log_fifo import LogFifo
 
-# How long a script's end can go unnoticed while something that it left running keeps its output open.
+# On an old kernel, how long a script's end can go unnoticed while something that it left running keeps its output open.
 _POLL_MILLISECONDS = 100
 
 
@@ -87,6 +90,7 @@ def create_progress_handler(func: str, progress: str, logfile: Any, d: Any) -> A
         bb.warn(f'{func}[progress] is "{progress}", not percent, outof:REGEX or custom:CLASS; no progress is shown')
         return logfile
 
+    process_use.spend()
     name, _, extra = argument.partition(":")
     first, *attributes = name.split(".")
     handler = bb.utils.get_context().get(first) or getattr(builtins, first, None)
@@ -138,13 +142,32 @@ def _run(command: list[str], output: Any, fifo: LogFifo) -> int:
         return bool(data)
 
     watched = select.poll()
-    for descriptor in (pipe, fifo.fileno()):
-        watched.register(descriptor, select.POLLIN)
-    with process.stdout:
+    with process.stdout, _end_of(process.pid) as end:
+        for descriptor in (pipe, fifo.fileno(), *end):
+            watched.register(descriptor, select.POLLIN)
         while process.poll() is None:
             watched.poll(_POLL_MILLISECONDS)
-            if not copy_output():
+            if copy_output():
+                continue
+            if end:
+                with contextlib.suppress(KeyError):
+                    watched.unregister(pipe)
+            else:
                 with contextlib.suppress(subprocess.TimeoutExpired):
                     process.wait(_POLL_MILLISECONDS / 1000)
         copy_output()
     return process.returncode
+
+
+@contextlib.contextmanager
+def _end_of(pid: int) -> Iterator[list[int]]:
+    """A descriptor that becomes readable when the process ends, if the kernel has such."""
+    try:
+        descriptors = [os.pidfd_open(pid)]
+    except (AttributeError, OSError):
+        descriptors = []
+    try:
+        yield descriptors
+    finally:
+        for descriptor in descriptors:
+            os.close(descriptor)

@@ -2,15 +2,23 @@
 
 from __future__ import annotations
 
+import bisect
+import contextlib
 import fnmatch
 import glob
 import os
 from collections.abc import Container
 from typing import Any
 
+from bakehouse import process_use
+
 import bb
 
 _Listings = dict[str, list[str]]
+
+# Where all recipes share one folder of stamps, listing it for each task makes a build's time grow with its square.
+_LARGE_FOLDER = 256
+_large_listings: _Listings = {}
 
 
 def _stamps_of(task: str, mcfn: str, listings: _Listings, besides: Container[str] = ()) -> list[str]:
@@ -34,11 +42,13 @@ def _candidates(pattern: str, listings: _Listings) -> list[str]:
         return glob.glob(pattern)
     if folder not in listings:
         try:
-            listings[folder] = os.listdir(folder or ".")
+            listings[folder] = sorted(os.listdir(folder or "."))
         except OSError:
             listings[folder] = []
     start = name.partition("*")[0].partition("?")[0].partition("[")[0]
-    return [os.path.join(folder, each) for each in listings[folder] if each.startswith(start)]
+    names = listings[folder]
+    first, end = bisect.bisect_left(names, start), bisect.bisect_left(names, f"{start}\U0010ffff")
+    return [os.path.join(folder, each) for each in names[first:end]]
 
 
 def _is_record(name: str) -> bool:
@@ -53,8 +63,16 @@ def find_stale_stamps(task: str, mcfn: str, listings: _Listings | None = None) -
 
 
 def clean_stamp_mcfn(task: str, mcfn: str) -> None:
-    for path in _stamps_of(task, mcfn, {}):
-        os.unlink(path)
+    listings = dict(_large_listings) if process_use.reusable else {}
+    stamps = _stamps_of(task, mcfn, listings)
+    if process_use.reusable:
+        _large_listings.update((folder, names) for folder, names in listings.items() if len(names) > _LARGE_FOLDER)
+        # With a stock generator hashes are fixed for the build, so a kept listing can lack only these.
+        names = {task, f"{task.removesuffix('_setscene')}_setscene"}
+        stamps += filter(None, (bb.parse.siggen.stampfile_mcfn(name, mcfn) for name in names))
+    for path in stamps:
+        with contextlib.suppress(FileNotFoundError):
+            os.unlink(path)
 
 
 def clean_stamp(task: str, d: Any) -> None:

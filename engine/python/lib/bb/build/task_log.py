@@ -10,6 +10,8 @@ import sys
 from collections.abc import Iterator
 from typing import Any
 
+from bakehouse import process_use
+
 import bb
 from bb.build.functions import replace_link
 
@@ -22,13 +24,14 @@ class TaskLog(logging.StreamHandler):  # type: ignore[type-arg]
         #: Whether the user has been told why the task fails, and need not be shown the log.
         self.explained = False
 
-        name = (d.getVar("BB_LOGFMT") or "log.{task}.{pid}").format(task=task, pid=os.getpid())
+        number = process_use.task_number()
+        name = (d.getVar("BB_LOGFMT") or "log.{task}.{pid}").format(task=task, pid=number)
         self.path = os.path.join(folder, name)
         self._link = os.path.join(folder, f"log.{task}")
         bb.utils.mkdirhier(os.path.dirname(self.path))
         replace_link(self._link, name)
         with open(os.path.join(folder, "log.task_order"), "a") as order:
-            order.write(f"{datetime.datetime.now():%Y%m%d-%H%M%S.%f} {task} ({os.getpid()}): {name}\n")
+            order.write(f"{datetime.datetime.now():%Y%m%d-%H%M%S.%f} {task} ({number}): {name}\n")
 
     def emit(self, record: logging.LogRecord) -> None:
         if record.levelno >= logging.ERROR:

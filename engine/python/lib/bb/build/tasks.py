@@ -6,6 +6,8 @@ import logging
 import os
 from typing import Any
 
+from bakehouse import process_use
+
 import bb
 from bb.build.functions import exec_func
 from bb.build.stamps import make_stamp
@@ -82,6 +84,7 @@ def _report_failure(error: BaseException, fn: str, task: str, log: TaskLog, d: A
 
 def _set_priority(d: Any) -> None:
     if level := d.getVar("BB_TASK_NICE_LEVEL"):
+        process_use.spend()
         try:
             os.setpriority(os.PRIO_PROCESS, 0, int(level))
         except ValueError:
@@ -89,6 +92,7 @@ def _set_priority(d: Any) -> None:
         except PermissionError:
             bb.warn(f"Cannot run at BB_TASK_NICE_LEVEL {level}: only root may go below the present {os.nice(0)}")
     if level := d.getVar("BB_TASK_IONICE_LEVEL"):
+        process_use.spend()
         try:
             kind, priority = map(int, level.split("."))
         except ValueError:
