@@ -1,8 +1,8 @@
 import { type Command, Option } from "commander";
 import type { Configuration } from "../../engine/config/configuration.ts";
+import { layerFolder } from "../../engine/config/layer-folders.ts";
 import { UserError } from "../../engine/errors.ts";
 import { closeMatches } from "../../engine/plan/close-matches.ts";
-import { layerFolder } from "../../engine/query/layer-folders.ts";
 import type { RecipeInfo } from "../../engine/recipe/recipe-info.ts";
 import { type Inspection, inspect } from "../inspection.ts";
 import { runPython } from "../python-command.ts";

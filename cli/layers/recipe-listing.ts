@@ -1,10 +1,10 @@
 import { basename } from "node:path";
 import type { Configuration } from "../../engine/config/configuration.ts";
+import { layerNamer } from "../../engine/config/layer-folders.ts";
 import { Findings } from "../../engine/plan/findings.ts";
 import { groupBy } from "../../engine/plan/grouping.ts";
 import { Providers } from "../../engine/plan/providers.ts";
 import { chooseVersion } from "../../engine/plan/version-choice.ts";
-import { layerNamer } from "../../engine/query/layer-folders.ts";
 import { type RecipeInfo, splitRecipeId } from "../../engine/recipe/recipe-info.ts";
 import { globPattern } from "../../engine/text/glob.ts";
 import { sorted } from "../../engine/text/python-text.ts";

@@ -118,3 +118,8 @@ addhandler watch
   const { status, stderr } = space.run("build", "-g", "app");
   expect([status, stderr]).toEqual([1, expect.stringContaining("MACHINE is invalid")]);
 });
+
+test("-S warns of a handler that no stock generator knows", () => {
+  const { status, stdout, stderr } = project({ app: "" }).run("build", "-S", "printdif", "app");
+  expect([status, stdout + stderr]).toEqual([0, expect.stringContaining("WARNING: -S printdif is none of")]);
+});

@@ -11,6 +11,8 @@ import type { GraphRequest, TaskGraph } from "./task-graph.ts";
 import { type GeneratorHashes, hashTasks } from "./task-hashes.ts";
 import { explainBaseHashChange } from "./unstable-hash.ts";
 
+const stockHandlers = ["none", "lockedsigs", "printdiff"];
+
 /** `-S`: writes each task's signature file beside its stamp, and runs nothing. Returns the exit code. */
 export async function dumpSignatures(
   configuration: Configuration,
@@ -19,6 +21,11 @@ export async function dumpSignatures(
   handlers: readonly string[],
 ): Promise<number> {
   const { log } = configuration.session;
+  for (const handler of handlers.filter((name) => !stockHandlers.includes(name))) {
+    configuration.session.warn(
+      `-S ${handler} is none of ${stockHandlers.join(", ")}; only a layer's own signature generator can act on it`,
+    );
+  }
   // Metadata sees a build that runs nothing. Its handlers may set what the search for cached tasks reads.
   const events = new BuildEvents(configuration);
   setBuildVariables(configuration);

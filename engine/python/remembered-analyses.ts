@@ -1,7 +1,7 @@
 import { createHash } from "node:crypto";
-import { mkdirSync, readFileSync, renameSync, writeFileSync } from "node:fs";
-import { dirname } from "node:path";
+import { readFileSync } from "node:fs";
 import { engineDigest } from "../installation.ts";
+import { replaceFile } from "../replace-file.ts";
 import type { Session } from "../session.ts";
 import type { CodeAnalysis } from "./code-analysis.ts";
 
@@ -46,9 +46,7 @@ export class RememberedAnalyses {
     if (file === undefined || !this.changed) return;
     this.changed = false;
     const entries = [...this.entries()].slice(-mostKept);
-    mkdirSync(dirname(file), { recursive: true });
-    writeFileSync(`${file}.${process.pid}`, this.header() + JSON.stringify(entries));
-    renameSync(`${file}.${process.pid}`, file);
+    replaceFile(file, this.header() + JSON.stringify(entries));
   }
 
   private entries(): Map<string, CodeAnalysis | null> {

@@ -1,5 +1,5 @@
-import { closeSync, fstatSync, mkdirSync, openSync, readSync, renameSync, writeFileSync } from "node:fs";
-import { dirname } from "node:path";
+import { closeSync, fstatSync, openSync, readSync } from "node:fs";
+import { replaceFile } from "../replace-file.ts";
 
 const signature = "bakehouse-recipes 1";
 const headerPattern = new RegExp(`^${signature} (\\d+) (\\d+)\n`);
@@ -53,13 +53,7 @@ export class CacheFile {
       return [length - bytes.length, length];
     };
     const index = Buffer.from(JSON.stringify(makeIndex(place)));
-    const temporary = `${this.path}.${process.pid}`;
-    mkdirSync(dirname(this.path), { recursive: true });
-    writeFileSync(
-      temporary,
-      Buffer.concat([Buffer.from(`${signature} ${index.length} ${length}\n`), index, ...pieces]),
-    );
-    renameSync(temporary, this.path);
+    replaceFile(this.path, Buffer.concat([Buffer.from(`${signature} ${index.length} ${length}\n`), index, ...pieces]));
   }
 
   private bytes(start: number, end: number): Buffer {

@@ -217,6 +217,10 @@ do_build() {
 
   test.each([
     ['do_build[umask] = "rw"', 'do_build[umask] must be an octal number such as 022, not "rw"'],
+    ['do_build[dirs] = "/dev/null/x"', "do_build[dirs] cannot use /dev/null/x: Not a directory"],
+    ['do_build[cleandirs] = "/dev/null/x"', "do_build[cleandirs] cannot use /dev/null/x: Not a directory"],
+    ['do_build[lockfiles] = "/dev/null/x/lock"', "do_build[lockfiles] cannot use /dev/null/x: Not a directory"],
+    ['do_build[progress] = "outof:("', 'do_build[progress] is "outof:(", whose regular expression is faulty'],
     ['do_build[fakeroot] = "1"', "FAKEROOTCMD names no program"],
     ['BB_TASK_NICE_LEVEL = "low"', 'BB_TASK_NICE_LEVEL must be a whole number, not "low"'],
     ['T = ""', "T is not set, so there is no folder for the log"],

@@ -1,11 +1,11 @@
 import { type Configuration, readConfiguration } from "../config/configuration.ts";
+import { layerFolder } from "../config/layer-folders.ts";
 import type { DataStore } from "../datastore/datastore.ts";
 import { UserError } from "../errors.ts";
 import { Findings } from "../plan/findings.ts";
 import { type Namespace, Providers } from "../plan/providers.ts";
 import { runtimeAliases } from "../plan/recipe-index.ts";
 import { recipeTableOperations } from "../plan/recipe-tables.ts";
-import { layerFolder } from "../query/layer-folders.ts";
 import { RecipeCatalog } from "../recipe/catalog.ts";
 import { inspectedData } from "../recipe/environment-dump.ts";
 import { RecipeFiles } from "../recipe/recipe-files.ts";

@@ -23,13 +23,15 @@ def exec_func(func: str, d: Any, dirs: Sequence[str] | None = None) -> None:
 
     start = _working_folder()
     for folder in paths("cleandirs"):
-        bb.utils.remove(folder, True)
-        bb.utils.mkdirhier(folder)
+        with _blaming(f"{func}[cleandirs]"):
+            bb.utils.remove(folder, True)
+            bb.utils.mkdirhier(folder)
         if folder == start:
             os.chdir(folder)
     folders = paths("dirs") if dirs is None else dirs
-    for folder in folders:
-        bb.utils.mkdirhier(folder)
+    with _blaming(f"{func}[dirs]"):
+        for folder in folders:
+            bb.utils.mkdirhier(folder)
 
     body = d.getVar(func, False)
     if body is None:
@@ -39,7 +41,9 @@ def exec_func(func: str, d: Any, dirs: Sequence[str] | None = None) -> None:
 
     run = exec_func_python if flags.get("python") else exec_func_shell
     script = _script_path(func, d)
-    with bb.utils.fileslocked(paths("lockfiles")):
+    with contextlib.ExitStack() as held:
+        with _blaming(f"{func}[lockfiles]"):
+            held.enter_context(bb.utils.fileslocked(paths("lockfiles")))
         run(func, d, script, folders[-1] if folders else None)
 
     end = _working_folder()
@@ -79,6 +83,14 @@ def replace_link(link: str, target: str) -> None:
         os.unlink(link)
     with contextlib.suppress(OSError):
         os.symlink(target, link)
+
+
+@contextlib.contextmanager
+def _blaming(flag: str) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        bb.fatal(f"{flag} cannot use {error.filename}: {error.strerror}")
 
 
 def _script_path(func: str, d: Any) -> str:

@@ -7,6 +7,7 @@ import codecs
 import contextlib
 import io
 import os
+import re
 import select
 import shlex
 import subprocess
@@ -67,7 +68,10 @@ def exec_func_shell(func: str, d: Any, runfile: str, cwd: str | None = None) -> 
     wrapper = d.getVarFlag(func, "fakeroot", False) and d.getVar("FAKEROOT")
     output: Any = _Output()
     if progress := d.getVarFlag(func, "progress"):
-        output = create_progress_handler(func, progress, output, d)
+        try:
+            output = create_progress_handler(func, progress, output, d)
+        except re.error as error:
+            bb.fatal(f'{func}[progress] is "{progress}", whose regular expression is faulty: {error}')
 
     bb.debug(2, f"Executing shell function {func}")
     with contextlib.closing(LogFifo(d.getVar("T"))) as fifo, output:

@@ -1,12 +1,12 @@
 import { gzipSync } from "node:zlib";
 import { expect, test } from "vitest";
-import { localBuilds } from "../../cli/why/earlier-builds.ts";
+import { resolveTaskGraph } from "../../engine/plan/resolve-task-graph.ts";
+import { hashTasks } from "../../engine/plan/task-hashes.ts";
+import { explainRebuild } from "../../engine/why/explain-rebuild.ts";
+import { recordSignatures } from "../../engine/why/record-signatures.ts";
+import { decodeRecord } from "../../engine/why/signature-record.ts";
 import { planBaseClass, planWorkspace } from "../../test/support/plan.ts";
-import { resolveTaskGraph } from "../plan/resolve-task-graph.ts";
-import { hashTasks } from "../plan/task-hashes.ts";
-import { explainRebuild } from "./explain-rebuild.ts";
-import { recordSignatures } from "./record-signatures.ts";
-import { decodeRecord } from "./signature-record.ts";
+import { localBuilds } from "./earlier-builds.ts";
 
 const compiler = (extra = "") =>
   `FLAGS ?= "-g"\n\ndo_compile() {\n    configure\n${extra}    cc \${FLAGS} \${HOST_TAG}\n}\n`;
