@@ -2,4 +2,14 @@ import { startPythonEarly } from "./early-python.ts";
 
 const args = process.argv.slice(2);
 startPythonEarly(args);
-void import("./program.ts").then(({ runProgram }) => runProgram(args));
+
+/** Node ends with 0 once nothing is left to wait for, even in the middle of a command. */
+function failUnfinished(): void {
+  process.stderr.write("ERROR: The command stopped before it had finished. This is a bug in Bakehouse.\n");
+  process.exitCode = 1;
+}
+
+process.once("beforeExit", failUnfinished);
+void import("./program.ts")
+  .then(({ runProgram }) => runProgram(args))
+  .then(() => process.off("beforeExit", failUnfinished));
