@@ -37,7 +37,9 @@ export class ReadAhead {
   /** After each call that is answered. */
   answered(call: Call): void {
     const [operation, store, ...args] = call;
-    const key = reads.has(operation) ? `${operation}\0${args.join("\0")}` : undefined;
+    // Metadata may pass anything, as in `d.expand(text, d)`, and an object means nothing to another task.
+    const isRead = reads.has(operation) && (operation === "flags" ? args.flat() : args).every(isScalar);
+    const key = isRead ? `${operation}\0${args.join("\0")}` : undefined;
     if (key === undefined || key.length > longestText) this.interrupt();
     else if (this.run && store === this.store && this.run.size < longestRun) this.run.set(key, [operation, ...args]);
     else this.startRun(key, store);
@@ -83,7 +85,9 @@ function refuse(): never {
 
 function isSmall(value: unknown): boolean {
   if (typeof value === "string") return value.length <= longestText;
-  return Array.isArray(value)
-    ? value.length <= longestRun && value.every(isSmall)
-    : !value || typeof value !== "object";
+  return Array.isArray(value) ? value.length <= longestRun && value.every(isSmall) : isScalar(value);
+}
+
+function isScalar(value: unknown): boolean {
+  return !value || typeof value !== "object";
 }

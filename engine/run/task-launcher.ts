@@ -29,7 +29,7 @@ export class TaskLauncher {
     refused: (task) => this.startAfresh(task),
   };
   /** The task that a link belongs to: a task's own forks have links too. */
-  private readonly byLink = new WeakMap<PythonLink, RunningTask>();
+  private readonly byLink = new WeakMap<PythonLink, RunningTask | TaskProcess>();
   private readonly runs: KnownRuns = new Map();
   private lastLabel = 0;
   private timer: NodeJS.Timeout | undefined;
@@ -62,7 +62,7 @@ export class TaskLauncher {
     let process = this.idle.pop();
     while (process && !process.link) process = this.idle.pop();
     if (process?.link) {
-      this.byLink.set(process.link, task);
+      this.byLink.set(process.link, process);
       process.take(task, this.describe(task));
       task.started(process.pid);
     } else this.fork(task);

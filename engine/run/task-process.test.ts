@@ -45,6 +45,14 @@ ${shell("two", "env > ${TOPDIR}/two")}`);
     expect(new Set(await processesOf(parsed, "one", "one")).size).toBe(2);
   });
 
+  test("says nothing for a task that it hands on", async () => {
+    const probe = await plannedTasks(`TIGHT="1"\n${shell("one")}${shell("online")}do_online[network] = "1"\n`);
+    await processesOf(probe, "one");
+    for (const task of ["do_one", "do_online"]) {
+      expect((await probe.run(task)).messages).toEqual([expect.stringContaining("TIGHT")]);
+    }
+  });
+
   test("is given up when its task leaves a program running", async () => {
     const probe = await plannedTasks(shell("daemon", "sleep 600 >/dev/null 2>&1 &") + shell("one"));
     expect(new Set(await processesOf(probe, "one", "daemon", "one")).size).toBe(2);
@@ -95,4 +103,16 @@ bb.plain(" ".join(seen + list(d.getVarFlags("B"))))`,
   const after = await said();
   expect(after.at(-1)).toBe("plain: a xb x xb! note");
   expect(after).toHaveLength(before - 1);
+});
+
+test("a read with an object among its arguments is not answered ahead", async () => {
+  const probe = await plannedTasks(`A = "a"\n${python("read", 'd.getVar("A")\nbb.plain(d.expand("$" + "{A}", d))')}`);
+  await processesOf(probe, "read");
+});
+
+test("tasks go on when the file of compiled code is emptied under them", async () => {
+  const probe = await plannedTasks(
+    shell("empty", "truncate -s 0 ${TOPDIR}/cache/bakehouse-cpython*") + python("a", "pass"),
+  );
+  await processesOf(probe, "a", "empty", "a");
 });

@@ -1,5 +1,6 @@
 import type { Configuration } from "../config/configuration.ts";
 import { toBoolean } from "../datastore/exports.ts";
+import type { LogRecord } from "../log.ts";
 import type { PythonLink } from "../python/link.ts";
 import { type KnownRuns, ReadAhead } from "../python/read-ahead.ts";
 import { LinkClosed } from "../python/transport.ts";
@@ -24,6 +25,8 @@ export class TaskProcess {
   private ranMetadata = false;
   /** It parses for a later task. That happens without the network, which the metadata's Python may need. */
   private onTrial = false;
+  /** What the parse has said on trial. A new process would say it again. */
+  private readonly held: LogRecord[] = [];
   private resume: (launch: unknown) => void = () => {};
 
   constructor(
@@ -57,6 +60,16 @@ export class TaskProcess {
     this.resume(launch);
   }
 
+  report(record: LogRecord): void {
+    if (this.onTrial) this.held.push(record);
+    else this.task?.report(record);
+  }
+
+  private keepTask(): void {
+    this.onTrial = false;
+    for (const record of this.held.splice(0)) this.report(record);
+  }
+
   private serveTask(): void {
     const { task, link } = this;
     if (!task || !link) return;
@@ -64,7 +77,7 @@ export class TaskProcess {
     if (readAhead) readAhead.topic = "";
     const operations = task.operations(this.configuration, (d) => {
       if (this.onTrial && toBoolean(d.getVarFlag(task.name, "network"))) this.endTrial();
-      this.onTrial = false;
+      this.keepTask();
       if (readAhead) readAhead.topic = task.name;
     });
     Object.assign(link.operations, operations);
@@ -73,8 +86,8 @@ export class TaskProcess {
   private finished(exitCode: number, reusable: boolean): Promise<unknown> {
     const { task } = this;
     const goesOn = reusable && !this.ranMetadata && task?.isRunning;
+    this.keepTask();
     this.task = undefined;
-    this.onTrial = false;
     task?.end(exitCode);
     if (!goesOn) return Promise.resolve(null);
     return new Promise((resolve) => {

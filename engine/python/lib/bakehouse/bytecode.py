@@ -22,43 +22,49 @@ _LARGEST_FILE = 64 << 20
 _FILE_NAME = f"bakehouse-{sys.implementation.cache_tag}.dat"
 
 
+def _header(key: bytes, data: bytes) -> bytes:
+    return _HEADER.pack(_MARK, key, len(data), crc32(data))
+
+
 class _CodeFile:
     def __init__(self, path: str, flags: int) -> None:
         self.path = path
         self._descriptor = os.open(path, flags | os.O_RDWR | os.O_APPEND, 0o666)
-        self._places: dict[bytes, int] = {}
-        self._content: bytes | mmap.mmap = b""
-        self._end = 0
+        #: Where each record starts, and its code's length.
+        self._places: dict[bytes, tuple[int, int]] = {}
+        self._size = self._end = 0
 
     def find(self, key: bytes) -> CodeType | None:
         if key not in self._places:
             self.catch_up()
-        start = self._places.get(key)
-        if start is None:
+        if key not in self._places:
             return None
-        _, _, length, checksum = _HEADER.unpack_from(self._content, start)
-        data = self._content[start + _HEADER.size : start + _HEADER.size + length]
-        return marshal.loads(data) if crc32(data) == checksum else None
+        # The file may have been cut or overwritten since it was indexed.
+        start, length = self._places[key]
+        record = os.pread(self._descriptor, _HEADER.size + length, start)
+        data = record[_HEADER.size :]
+        return marshal.loads(data) if data and record.startswith(_header(key, data)) else None
 
     def add(self, key: bytes, code: CodeType) -> None:
         data = marshal.dumps(code)
-        os.write(self._descriptor, _HEADER.pack(_MARK, key, len(data), crc32(data)) + data)
+        os.write(self._descriptor, _header(key, data) + data)
 
     def catch_up(self) -> None:
         """Indexes what has been appended. A damaged or overgrown file is removed, and the next command starts anew."""
         size = os.fstat(self._descriptor).st_size
-        if size <= len(self._content):
+        if size <= self._size:
             return
-        content = self._content = mmap.mmap(self._descriptor, size, prot=mmap.PROT_READ)
-        while self._end + _HEADER.size <= size:
-            mark, key, length, _ = _HEADER.unpack_from(content, self._end)
-            if mark != _MARK or self._end + length > _LARGEST_FILE:
-                os.unlink(self.path)
-                return
-            if self._end + _HEADER.size + length > size:
-                return
-            self._places[key] = self._end
-            self._end += _HEADER.size + length
+        self._size, end = size, self._end
+        with mmap.mmap(self._descriptor, size, prot=mmap.PROT_READ) as content:
+            while end + _HEADER.size <= size:
+                mark, key, length, _ = _HEADER.unpack_from(content, end)
+                if mark != _MARK or end + length > _LARGEST_FILE:
+                    os.unlink(self.path)
+                    return
+                if end + _HEADER.size + length > size:
+                    return
+                self._places[key] = (end, length)
+                self._end = end = end + _HEADER.size + length
 
 
 _file: _CodeFile | None = None
