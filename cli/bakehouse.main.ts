@@ -1,15 +1,19 @@
-import { startPythonEarly } from "./early-python.ts";
+// Kept small: Python takes as long to start as the commands take to load, and can do so on another core.
+import { createRequire } from "node:module";
+import { setFlagsFromString } from "node:v8";
+import { passedThrough } from "../engine/config/environment.ts";
+import { programPath } from "../engine/installation.ts";
+import { startSparePython } from "../engine/python/interpreter.ts";
 
-const args = process.argv.slice(2);
-startPythonEarly(args);
+const readsConfiguration = ["build", "getvar", "layers", "why"].includes(process.argv[2] ?? "");
 
-/** Node ends with 0 once nothing is left to wait for, even in the middle of a command. */
-function failUnfinished(): void {
-  process.stderr.write("ERROR: The command stopped before it had finished. This is a bug in Bakehouse.\n");
-  process.exitCode = 1;
+try {
+  if (readsConfiguration) {
+    startSparePython({ cwd: process.cwd(), environment: passedThrough(process.env as Record<string, string>) });
+  }
+} catch {
+  // The command meets the same fault, and reports it.
 }
-
-process.once("beforeExit", failUnfinished);
-void import("./program.ts")
-  .then(({ runProgram }) => runProgram(args))
-  .then(() => process.off("beforeExit", failUnfinished));
+createRequire(import.meta.url)(programPath("command-line"));
+// Most of what these commands make lives to their end. Set last, since V8 refuses compiled code under other flags.
+if (readsConfiguration) setFlagsFromString("--semi-space-growth-factor=16");

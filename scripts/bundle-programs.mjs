@@ -17,12 +17,14 @@ const bundledLibraries = new Set([
   "ws",
 ]);
 
-/** V8 takes no harm from compiled code of another Node: it sets that aside and compiles the source. */
+/** V8 checks only its own version and flags, so another Node is not offered the compiled code. */
 const starter = (name) => `#!/usr/bin/env node
 const { readFileSync } = require("node:fs");
 const { Script } = require("node:vm");
 const filename = __dirname + "/bundles/${name}.js";
-const script = new Script(readFileSync(filename, "utf8"), { filename, cachedData: readFileSync(filename + ".v8") });
+const isSameNode = process.version + process.arch === "${process.version}${process.arch}";
+const cachedData = isSameNode ? readFileSync(filename + ".v8") : undefined;
+const script = new Script(readFileSync(filename, "utf8"), { filename, cachedData });
 script.runInThisContext()(require, require("node:url").pathToFileURL(filename).href);
 `;
 

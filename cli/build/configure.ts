@@ -1,8 +1,9 @@
 import type { BuildRequest } from "../../engine/build/contracts.ts";
 import { type Configuration, loadConfiguration } from "../../engine/config/configuration.ts";
 import type { LogSink } from "../../engine/log.ts";
+import { preloadParseCache } from "../../engine/recipe/cache-preload.ts";
 import type { Reporter } from "../terminal/reporter.ts";
-import type { BuildOptions } from "./options.ts";
+import { type BuildOptions, chosenFarm } from "./options.ts";
 
 /** The engine sends only the debug records that are asked for, so the file's loggers become `-l` domains. */
 async function applyLogConfig(file: string, request: BuildRequest, reporter: Reporter): Promise<BuildRequest> {
@@ -23,7 +24,8 @@ export async function configure(
   log: LogSink,
 ): Promise<{ configuration: Configuration; request: BuildRequest }> {
   const history = options.environment;
-  let configuration = loadConfiguration(asked.invocation, { log, history });
+  const meanwhile = history || chosenFarm(options) ? undefined : preloadParseCache(asked.invocation.cwd);
+  let configuration = loadConfiguration(asked.invocation, { log, history, meanwhile });
   try {
     const logConfig = configuration.data.get("BB_LOGCONFIG") || process.env.BB_LOGCONFIG;
     const request = logConfig ? await applyLogConfig(logConfig, asked, reporter) : asked;

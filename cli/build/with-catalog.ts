@@ -12,7 +12,13 @@ export async function withCatalog(
   const { configuration, events, options, interruption, log } = run;
   const profile = options.profile !== undefined;
   if (more.onlyFile === undefined) new BuildEvents(configuration).checkSanity();
-  const catalog = await RecipeCatalog.open(configuration, { events, profile, signal: interruption.stopping, ...more });
+  const catalog = await RecipeCatalog.open(configuration, {
+    events,
+    profile,
+    targets: run.request.targets,
+    signal: interruption.stopping,
+    ...more,
+  });
   try {
     const worthTelling = options.parseOnly || (catalog.statistics.parsed > 0 && more.onlyFile === undefined);
     if (worthTelling) log({ level: "plain", message: parseSummary(catalog.statistics) });

@@ -43,7 +43,11 @@ export class PlannedBuild implements Omit<Planner, "plan"> {
     const handlers = new BuildEvents(configuration);
     if (buildFile) session.warn("-b builds this recipe file alone, without its dependencies.");
     else handlers.checkSanity();
-    const catalog = await RecipeCatalog.open(configuration, { ...options, onlyFile: buildFile });
+    const catalog = await RecipeCatalog.open(configuration, {
+      ...options,
+      onlyFile: buildFile,
+      targets: request.targets,
+    });
     try {
       if (!buildFile) {
         if (catalog.statistics.parsed > 0) session.log({ level: "plain", message: parseSummary(catalog.statistics) });
@@ -175,6 +179,7 @@ export class PlannedBuild implements Omit<Planner, "plan"> {
   }
 
   async recordSignatures(): Promise<string> {
+    this.catalog.giveWay();
     try {
       return (await recordSignatures(this.configuration, this.catalog, this.graph, this.hashes)).toString("base64");
     } finally {

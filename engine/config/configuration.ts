@@ -20,6 +20,8 @@ export interface ConfigurationOptions {
   readonly history?: boolean;
   /** For running tasks: sets `BB_WORKERCONTEXT`. */
   readonly workerContext?: boolean;
+  /** Work to do while the configuration waits for Python. */
+  readonly meanwhile?: Iterator<void>;
   /** Words in front of Python's command, such as pseudo's. */
   readonly pythonPrefix?: readonly string[];
   /** Added to Python's environment. */
@@ -69,6 +71,7 @@ export function loadConfiguration(invocation: Invocation, options: Configuration
     prefix: options.pythonPrefix,
     environment: { ...passedThrough(invocation.environment), ...options.pythonEnvironment },
   });
+  session.mainLink.transport.meanwhile = options.meanwhile;
   try {
     return readConfiguration(session, invocation, options);
   } catch (error) {

@@ -21,7 +21,8 @@ export function pythonCommand(): string {
 /** Python source that puts our library first on the path, in place of the current folder. */
 export const libraryBootstrap = `import sys; sys.path[:] = [${JSON.stringify(pythonLibrary)}] + [p for p in sys.path if p]`;
 
-let spare: { readonly key: string; readonly transport: Transport } | undefined;
+/** Global, since one bundle starts it and another takes it. */
+const shared = globalThis as { sparePython?: { readonly key: string; readonly socket: Socket } };
 
 function keyOf({ prefix, environment, cwd, stdio }: InterpreterOptions): string {
   return JSON.stringify([prefix, environment, cwd, stdio]);
@@ -29,18 +30,18 @@ function keyOf({ prefix, environment, cwd, stdio }: InterpreterOptions): string 
 
 /** Starts a Python for the next `startPython` with these options to take. */
 export function startSparePython(options: InterpreterOptions): void {
-  spare = { key: keyOf(options), transport: spawnPython(options) };
+  shared.sparePython = { key: keyOf(options), socket: spawnPython(options).on("error", () => {}) };
 }
 
 /** Starts CPython with its end of the link on descriptor 3. It ends when the link closes. */
 export function startPython(options: InterpreterOptions): Transport {
-  if (spare?.key !== keyOf(options)) return spawnPython(options);
-  const { transport } = spare;
-  spare = undefined;
-  return transport;
+  const spare = shared.sparePython?.key === keyOf(options) ? shared.sparePython.socket : undefined;
+  if (spare) shared.sparePython = undefined;
+  const command = options.prefix?.[0] ?? pythonCommand();
+  return new SocketTransport(spare ?? spawnPython(options), `${command} ended unexpectedly`);
 }
 
-function spawnPython(options: InterpreterOptions): Transport {
+function spawnPython(options: InterpreterOptions): Socket {
   const program = `${libraryBootstrap}; from bakehouse.link import serve; serve(3)`;
   const [command, ...args] = [...(options.prefix ?? []), pythonCommand(), "-X", "utf8", "-c", program];
   const child = spawn(command as string, args, {
@@ -55,6 +56,5 @@ function spawnPython(options: InterpreterOptions): Transport {
   }
   const socket = child.stdio[3] as Socket;
   child.unref();
-  socket.unref();
-  return new SocketTransport(socket, `${command} ended unexpectedly`);
+  return socket.unref();
 }

@@ -39,7 +39,7 @@ export class PythonLink {
 
   constructor(
     readonly session: Session,
-    private readonly transport: Transport,
+    readonly transport: Transport,
     readonly wire = new Wire(),
     readonly definitions = new Definitions(),
   ) {

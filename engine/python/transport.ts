@@ -15,6 +15,8 @@ export interface Transport {
   onRequest?: (message: string) => BareAnswer;
   /** A short cut for `d.getVar`, and with a flag for `d.getVarFlag`. */
   onRead?: (storeNumber: number, name: string, flag: string | null, expand: boolean) => BareAnswer;
+  /** Work that needs no Python, done a step at a time while `exchange` would otherwise wait. */
+  meanwhile?: Iterator<void>;
   /** Sends a message and blocks until the next one arrives. */
   exchange(message: string): string;
   /** Sends a message. The next one comes through `onMessage`. */
@@ -39,6 +41,7 @@ const shortMessage = 4096;
 export class SocketTransport implements Transport {
   onMessage: (message: string) => void = () => {};
   onClose: () => void = () => {};
+  meanwhile: Iterator<void> | undefined;
   private buffer = Buffer.allocUnsafe(65536);
   private filled = 0;
   private blocking = false;
@@ -54,6 +57,7 @@ export class SocketTransport implements Transport {
 
   exchange(message: string): string {
     const fd = this.write(message);
+    if (this.meanwhile) this.workUntilAnswered(fd);
     for (;;) {
       const answer = this.takeMessage();
       if (answer !== undefined) return answer;
@@ -71,6 +75,20 @@ export class SocketTransport implements Transport {
 
   close(): void {
     this.socket.destroy();
+  }
+
+  private workUntilAnswered(fd: number): void {
+    this.setBlocking(false);
+    while (this.meanwhile) {
+      try {
+        this.filled += readSync(fd, this.buffer, this.filled, this.buffer.length - this.filled, null);
+        break;
+      } catch {
+        // Nothing has come. Any other fault is met again by the read that waits.
+        if (this.meanwhile.next().done) this.meanwhile = undefined;
+      }
+    }
+    this.setBlocking(true);
   }
 
   private received(chunk: Buffer): void {

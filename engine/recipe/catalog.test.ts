@@ -2,6 +2,7 @@ import { readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, it } from "vitest";
 import { workspace } from "../../test/support/workspace.ts";
+import { preloadParseCache } from "./cache-preload.ts";
 
 const twoRecipes = {
   "recipes/a_1.bb": 'include optional.inc\nrequire shared.inc\nBBCLASSEXTEND = "other"\n',
@@ -70,6 +71,39 @@ it("takes a cache that was cut short for an empty one", async () => {
     writeFileSync(file, bytes.subarray(0, bytes.length * kept));
     expect(await parsed(project)).toBe(2);
   }
+});
+
+it("adds a small change to the end of the cache, and loses only that if it is cut short", async () => {
+  const project = workspace(twoRecipes);
+  const file = join(project.folder, "cache/bakehouse-recipes.dat");
+  await parsed(project);
+  const whole = readFileSync(file);
+  for (const name of ["a", "b"]) {
+    project.write({ [`recipes/${name}_1.bb`]: 'PR = "r7"\n' });
+    expect([await parsed(project), await parsed(project)]).toEqual([1, 0]);
+  }
+  expect((await project.catalog()).recipes.map(({ pr }) => pr)).toEqual(["r7", "r7"]);
+  const amended = readFileSync(file);
+  expect(amended.subarray(0, whole.length)).toEqual(whole);
+  writeFileSync(file, amended.subarray(0, -5));
+  expect([await parsed(project), await parsed(project)]).toEqual([2, 0]);
+});
+
+it("uses what was read ahead of the configuration, unless another command has replaced it", async () => {
+  const project = workspace(twoRecipes);
+  const signatures = async () => {
+    let found = [];
+    const { statistics } = await project.catalog(async (catalog) => {
+      found = [...(await catalog.sign(catalog.recipes.map(({ id }) => id)))];
+    });
+    return { found, parsed: statistics.parsed };
+  };
+  const { found } = await signatures();
+  expect([...preloadParseCache(project.folder)]).toHaveLength(3);
+  expect(await signatures()).toEqual({ found, parsed: 0 });
+  expect([...preloadParseCache(project.folder)]).toHaveLength(3);
+  rmSync(join(project.folder, "cache/bakehouse-recipes.dat"));
+  expect(await signatures()).toEqual({ found, parsed: 2 });
 });
 
 it("gives the same recipes, in order, when workers share the parse", async () => {

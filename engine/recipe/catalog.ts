@@ -25,6 +25,8 @@ export interface CatalogOptions {
   readonly onlyFile?: string;
   /** `-p`: sign every recipe, to find all errors and skips. */
   readonly signAll?: boolean;
+  /** What the recipes are parsed for. `world` will want every signature, which is cheaper now than later. */
+  readonly targets?: readonly string[];
   /** `-P`: ignore the cache and time the parse. */
   readonly profile?: boolean;
   readonly signal?: AbortSignal;
@@ -104,6 +106,11 @@ export class RecipeCatalog {
     return all;
   }
 
+  /** For parsing that goes on beside tasks. */
+  giveWay(): void {
+    this.pool.giveWay();
+  }
+
   /** Saves the cache and stops the workers. The catalog stays usable, and starts new ones if it must. */
   async close(): Promise<void> {
     this.pool.close();
@@ -118,9 +125,10 @@ export class RecipeCatalog {
     const jobs = new Map<ParseJob, RecipeSource>();
     // Signing these at once spares parsing them a second time.
     const likely = variantsByFile(this.cache.requested);
+    const wantsAll = options.signAll || options.targets?.includes("world");
     for (const [source, entry] of entries) {
       if (entry) continue;
-      const sign = options.signAll || (likely.get(recipeId(source.file, "", source.mc)) ?? false);
+      const sign = wantsAll || (likely.get(recipeId(source.file, "", source.mc)) ?? false);
       jobs.set({ ...source, sign, profile: options.profile }, source);
     }
     if (jobs.size > 0) fireEvent(configuration.data, "bb.event:ParseStarted", jobs.size);

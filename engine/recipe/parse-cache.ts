@@ -1,7 +1,8 @@
 import type { Configuration } from "../config/configuration.ts";
 import { NameFilter } from "../datastore/name-filter.ts";
-import { CacheFile, type Stored } from "./cache-file.ts";
+import type { CacheFile, Stored } from "./cache-file.ts";
 import { CachePlace } from "./cache-place.ts";
+import { openCacheFile } from "./cache-preload.ts";
 import { type ConfigurationState, changedVariables, configurationState } from "./configuration-state.ts";
 import type { RecipeDetails, RecipeSummary } from "./describe-recipe.ts";
 import type { Observation, ParseResult, Signed } from "./parse-job.ts";
@@ -25,13 +26,18 @@ export interface CacheEntry extends Inputs {
   readonly signatures: Record<string, Inputs & { readonly signature: Stored }>;
 }
 
-interface Index {
+export interface Index {
   readonly foundation: string;
   readonly variables: Stored;
   readonly observations: Observation[];
   readonly entries: [string, CacheEntry][];
   readonly requested?: readonly RecipeId[];
 }
+
+/** What is new since the index was written, for the same configuration. Its observations follow the index's. */
+type Amendment = Pick<Index, "observations" | "entries" | "requested">;
+
+const mostAmendedEntries = 24;
 
 /** Parse results, each good for as long as the files and the configuration variables that it read stay the same. */
 export class ParseCache {
@@ -46,10 +52,13 @@ export class ParseCache {
   private readonly numbers = new Map<Observation, number>();
   private readonly verdicts = new Map<number, boolean>();
   private changed = false;
+  private readonly amended = new Set<CacheEntry>();
+  /** How many observations the file's index has. Undefined if an amendment cannot bring that up to date. */
+  private indexed: number | undefined;
 
   constructor(private readonly configuration: Configuration) {
     this.place = new CachePlace(configuration);
-    this.file = new CacheFile(this.place.file);
+    this.file = openCacheFile(this.place.file);
     this.state = this.place.isWanted ? configurationState(configuration) : undefined;
     if (this.state) this.load(this.state);
     if (this.place.wasCleared()) this.dropBuilt();
@@ -66,17 +75,18 @@ export class ParseCache {
     const observations = this.number(result.observations);
     const entry: CacheEntry = { summaries, details, extension, lookups, cacheable, observations, signatures: {} };
     this.entries.set(entryName(source), entry);
+    this.amended.add(entry);
     this.changed = true;
     return entry;
   }
 
   detailsOf(entry: CacheEntry, index: number): RecipeDetails {
-    return JSON.parse(this.file.text(entry.details[index] ?? ""));
+    return this.file.json(entry.details[index] ?? "");
   }
 
   findSignature(entry: CacheEntry, variant: string): RecipeSignature | undefined {
     const found = entry.signatures[variant];
-    return found && this.stillHold(found.observations) ? JSON.parse(this.file.text(found.signature)) : undefined;
+    return found && this.stillHold(found.observations) ? this.file.json(found.signature) : undefined;
   }
 
   addSignature(entry: CacheEntry, variant: string, result: ParseResult): void {
@@ -87,6 +97,7 @@ export class ParseCache {
       lookups: result.lookups,
       cacheable: cacheable && result.cacheable,
     };
+    this.amended.add(entry);
     this.changed = true;
   }
 
@@ -101,12 +112,19 @@ export class ParseCache {
     if (!state || !this.changed) return;
     this.changed = false;
     try {
-      this.file.write((place) => this.index(state, place));
+      if (!this.amend()) this.file.write((place) => this.index(state, place));
       this.place.mark();
       this.configuration.session.remembered.save();
     } catch (error) {
       this.configuration.session.warn(`The parse cache was not saved: ${(error as Error).message}`);
     }
+  }
+
+  private amend(): boolean {
+    if (this.indexed === undefined || this.amended.size > mostAmendedEntries) return false;
+    const entries = lasting([...this.entries].filter(([, entry]) => this.amended.has(entry)));
+    const observations = this.observations.slice(this.indexed);
+    return this.file.amend({ observations, entries, requested: this.requested } satisfies Amendment);
   }
 
   private index({ foundation, variables }: ConfigurationState, place: (stored: Stored) => Stored): Index {
@@ -117,11 +135,11 @@ export class ParseCache {
       observations: result.observations.map((number) => used.get(number) ?? used.set(number, used.size).size - 1),
     });
     const entries: Index["entries"] = [];
-    for (const [name, entry] of this.entries) {
-      if (!entry.cacheable) continue;
-      const signatures = Object.entries(entry.signatures)
-        .filter(([, signed]) => signed.cacheable)
-        .map(([variant, signed]) => [variant, { ...moved(signed), signature: place(signed.signature) }]);
+    for (const [name, entry] of lasting([...this.entries])) {
+      const signatures = Object.entries(entry.signatures).map(([variant, signed]) => [
+        variant,
+        { ...moved(signed), signature: place(signed.signature) },
+      ]);
       entries.push([
         name,
         { ...moved(entry), details: entry.details.map(place), signatures: Object.fromEntries(signatures) },
@@ -137,19 +155,33 @@ export class ParseCache {
     if (index?.foundation !== state.foundation) return;
     this.entries = new Map(index.entries);
     this.observations = index.observations;
+    this.indexed = index.observations.length;
+    const amendment = this.file.readAmendment() as Amendment | undefined;
+    if (amendment) this.apply(amendment);
     const before = this.file.text(index.variables);
     if (before !== state.variables) this.dropReadersOf(changedVariables(before, state.variables));
+  }
+
+  private apply({ observations, entries, requested = [] }: Amendment): void {
+    this.observations = this.observations.concat(observations);
+    this.requested = requested;
+    for (const [name, entry] of entries) {
+      this.entries.set(name, entry);
+      this.amended.add(entry);
+    }
   }
 
   /** Their Python may have read anything, such as a version from git, and whoever clears `CACHE` expects that again. */
   private dropBuilt(): void {
     this.changed = true;
+    this.indexed = undefined;
     for (const [name, { signatures }] of this.entries)
       if (Object.keys(signatures).length > 0) this.entries.delete(name);
   }
 
   private dropReadersOf(changes: ReadonlyMap<string, readonly string[]>): void {
     this.changed = true;
+    this.indexed = undefined;
     for (const [name, entry] of this.entries) {
       const names = changes.get(entry.summaries[0]?.mc ?? "") ?? [];
       const isAffected = ({ lookups }: Inputs): boolean => {
@@ -187,6 +219,16 @@ export class ParseCache {
       return holds;
     });
   }
+}
+
+/** Without what holds for this command only. */
+function lasting(entries: Index["entries"]): Index["entries"] {
+  return entries
+    .filter(([, entry]) => entry.cacheable)
+    .map(([name, entry]) => {
+      const signatures = Object.entries(entry.signatures).filter(([, signed]) => signed.cacheable);
+      return [name, { ...entry, signatures: Object.fromEntries(signatures) }];
+    });
 }
 
 function entryName({ mc, file, appends }: RecipeSource): string {

@@ -1,5 +1,5 @@
 import { type ChildProcess, fork } from "node:child_process";
-import { availableParallelism } from "node:os";
+import { availableParallelism, constants, getPriority, setPriority } from "node:os";
 import { setImmediate } from "node:timers/promises";
 import type { Configuration } from "../config/configuration.ts";
 import { passedThrough } from "../config/environment.ts";
@@ -34,6 +34,7 @@ export class ParsePool {
   /** Undefined until workers are first needed. */
   private installation: Installation | null | undefined;
   private workersFail = false;
+  private givesWay = false;
 
   constructor(private readonly configuration: Configuration) {
     const wanted = Number(configuration.data.get("BB_NUMBER_PARSE_THREADS")) || availableParallelism();
@@ -56,6 +57,12 @@ export class ParsePool {
     }
   }
 
+  /** From now on the workers take the time that others leave. */
+  giveWay(): void {
+    this.givesWay = true;
+    for (const worker of this.workers) worker.giveWay();
+  }
+
   close(): void {
     for (const worker of this.workers) worker.close();
     this.workers.clear();
@@ -70,6 +77,7 @@ export class ParsePool {
     }
     if (count === 1 && !this.installation) return;
     while (this.workers.size < count) this.workers.add(new Worker({ invocation, installation: this.installation }));
+    if (this.givesWay) this.giveWay();
   }
 
   /** Returns when the queue is empty, or when a worker has failed and all their jobs are back in it. */
@@ -126,6 +134,19 @@ class Worker {
     if (this.ended) return Promise.resolve(undefined);
     this.child.send(jobs);
     return new Promise((resolve) => this.waiting.push(resolve));
+  }
+
+  giveWay(): void {
+    const { pid } = this.child;
+    if (pid === undefined || this.ended) return;
+    try {
+      setPriority(
+        pid,
+        Math.min(getPriority() + constants.priority.PRIORITY_BELOW_NORMAL, constants.priority.PRIORITY_LOW),
+      );
+    } catch {
+      // It has just ended.
+    }
   }
 
   close(): void {

@@ -5,6 +5,7 @@ from __future__ import annotations
 import builtins
 import codecs
 import contextlib
+import fcntl
 import io
 import os
 import re
@@ -22,6 +23,8 @@ from bb.build.log_fifo import LogFifo
 
 # On an old kernel, how long a script's end can go unnoticed while something that it left running keeps its output open.
 _POLL_MILLISECONDS = 100
+# `fcntl` names it from Python 3.10 on.
+_F_GETPIPE_SZ = 1032
 
 
 def shell_trap_code() -> str:
@@ -46,9 +49,11 @@ def save_script(path: str, text: str) -> None:
 
 
 def _script_text(func: str, d: Any, cwd: str | None) -> str:
+    traced = bb.build.verboseShellLogging or bb.utils.to_boolean(d.getVar("BB_VERBOSE_LOGS", False))
+    # The shell must find out for itself where it is.
+    d.delVarFlag("PWD", "export")
     definitions = io.StringIO()
     bb.data.emit_func(func, definitions, d)
-    traced = bb.build.verboseShellLogging or bb.utils.to_boolean(d.getVar("BB_VERBOSE_LOGS", False))
     sections = (
         shell_trap_code(),
         definitions.getvalue(),
@@ -60,21 +65,20 @@ def _script_text(func: str, d: Any, cwd: str | None) -> str:
 
 
 def exec_func_shell(func: str, d: Any, runfile: str, cwd: str | None = None) -> None:
-    # The shell must find out for itself where it is.
-    d.delVarFlag("PWD", "export")
+    wrapper = d.getVarFlag(func, "fakeroot", False) and d.getVar("FAKEROOT")
+    progress, folder = d.getVarFlag(func, "progress"), d.getVar("T")
     save_script(runfile, _script_text(func, d, cwd))
     os.chmod(runfile, 0o775)
 
-    wrapper = d.getVarFlag(func, "fakeroot", False) and d.getVar("FAKEROOT")
     output: Any = _Output()
-    if progress := d.getVarFlag(func, "progress"):
+    if progress:
         try:
             output = create_progress_handler(func, progress, output, d)
         except re.error as error:
             bb.fatal(f'{func}[progress] is "{progress}", whose regular expression is faulty: {error}')
 
     bb.debug(2, f"Executing shell function {func}")
-    with contextlib.closing(LogFifo(d.getVar("T"))) as fifo, output:
+    with contextlib.closing(LogFifo(folder)) as fifo, output:
         status = _run([wrapper, runfile] if wrapper else [runfile], output, fifo)
     if status != 0:
         raise bb.process.ExecutionError([wrapper, runfile] if wrapper else runfile, status)
@@ -134,10 +138,10 @@ def _run(command: list[str], output: Any, fifo: LogFifo) -> int:
     decoder = codecs.getincrementaldecoder("utf-8")(errors="replace")
 
     def copy_output() -> bool:
-        """Whether there may be more. One read takes all that a pipe can hold."""
+        """Whether there may be more. One read takes all that the pipe can hold."""
         fifo.forward()
         try:
-            data = os.read(pipe, 1 << 20)
+            data = os.read(pipe, fcntl.fcntl(pipe, _F_GETPIPE_SZ))
         except BlockingIOError:
             return True
         if text := decoder.decode(data, final=not data):

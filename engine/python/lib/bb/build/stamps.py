@@ -65,11 +65,13 @@ def find_stale_stamps(task: str, mcfn: str, listings: _Listings | None = None) -
 def clean_stamp_mcfn(task: str, mcfn: str) -> None:
     listings = dict(_large_listings) if process_use.reusable else {}
     stamps = _stamps_of(task, mcfn, listings)
-    if process_use.reusable:
+    if process_use.reusable and any(len(names) > _LARGE_FOLDER for names in listings.values()):
         _large_listings.update((folder, names) for folder, names in listings.items() if len(names) > _LARGE_FOLDER)
         # With a stock generator hashes are fixed for the build, so a kept listing can lack only these.
         names = {task, f"{task.removesuffix('_setscene')}_setscene"}
-        stamps += filter(None, (bb.parse.siggen.stampfile_mcfn(name, mcfn) for name in names))
+        current = [bb.parse.siggen.stampfile_mcfn(name, mcfn) for name in names]
+        for folder, name in (os.path.split(path) for path in current if path and os.path.lexists(path)):
+            stamps += _stamps_of(task, mcfn, {folder: [name]})
     for path in stamps:
         with contextlib.suppress(FileNotFoundError):
             os.unlink(path)

@@ -7,6 +7,7 @@ import os
 from typing import Any
 
 from bakehouse import process_use
+from bakehouse.link import engine
 
 import bb
 from bb.build.functions import exec_func
@@ -33,10 +34,11 @@ def exec_task(fn: str, task: str, d: Any, profile: bool = False) -> int:
 
 
 def _copy_for(fn: str, task: str, recipe: Any) -> Any:
+    overrides = f"task-{task[3:].replace('_', '-')}:{recipe.getVar('OVERRIDES', False)}"
     d = recipe.createCopy()
     d.setVar("BB_FILENAME", fn)
-    d.setVar("OVERRIDES", f"task-{task[3:].replace('_', '-')}:{recipe.getVar('OVERRIDES', False)}")
-    bb.data.expandKeys(d)
+    d.setVar("OVERRIDES", overrides)
+    engine.send("expandKeys", d._number, None)
     return d
 
 
