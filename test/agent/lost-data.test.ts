@@ -7,19 +7,10 @@ import { openFileState } from "../../coordinator/state/file-state.ts";
 import { farmUp } from "../farm/support/farm-up.ts";
 import { Gate } from "../farm/support/gate.ts";
 import { Project } from "../farm/support/project.ts";
+import { equivalentGenerator } from "../support/equivalent-generator.ts";
 
 const GENERATOR = `import hashlib, pathlib
-import bb.siggen
-
-class Equivalent(bb.siggen.SignatureGeneratorUniHashMixIn, bb.siggen.SignatureGeneratorBasicHash):
-    name = "equivalent"
-
-    def init_rundepcheck(self, data):
-        super().init_rundepcheck(data)
-        self.server, self.method = data.getVar("BB_HASHSERVE"), "signing.output_hash"
-
-bb.siggen.Equivalent = Equivalent
-
+${equivalentGenerator}
 def output_hash(path, description, task, d):
     files = sorted(file for file in pathlib.Path(path).rglob("*") if file.is_file())
     return hashlib.sha256(repr([d.getVar("PN"), task, [file.read_bytes() for file in files]]).encode()).hexdigest()

@@ -3,6 +3,7 @@ import { cpSync } from "node:fs";
 import { createServer } from "node:http";
 import { join } from "node:path";
 import { expect, onTestFinished, test } from "vitest";
+import { equivalentGenerator } from "../support/equivalent-generator.ts";
 import { localProject, startBuild } from "../support/local-build.ts";
 
 const restoreFromMirror = `
@@ -53,17 +54,7 @@ BB_SIGNATURE_HANDLER = "equivalent"
 BB_HASHSERVE = "auto"
 BB_BASEHASH_IGNORE_VARS += "BB_HASHSERVE"`;
 
-const generator = `import bb.siggen
-
-class Equivalent(bb.siggen.SignatureGeneratorUniHashMixIn, bb.siggen.SignatureGeneratorBasicHash):
-    name = "equivalent"
-
-    def init_rundepcheck(self, data):
-        super().init_rundepcheck(data)
-        self.server, self.method = data.getVar("BB_HASHSERVE"), "signing.output_hash"
-
-bb.siggen.Equivalent = Equivalent
-
+const generator = `${equivalentGenerator}
 def output_hash(path, description, task, d):
     return d.getVar("PN").encode().hex().ljust(64, "0")
 `;
