@@ -6,7 +6,8 @@ import { AdminServiceService } from "../../proto/generated/bakehouse/v1/admin.ts
 import { BuildServiceService, type GetFarmResponse } from "../../proto/generated/bakehouse/v1/builds.ts";
 import { blobOf } from "../../store/blob.ts";
 import { uploadBlob } from "../../store/transfer.ts";
-import { type FarmClient, FarmError, type FarmOptions, STORE_CURE, withFarm } from "../farm/farm-client.ts";
+import { type FarmClient, FarmError, STORE_CURE, withFarm } from "../farm/farm-client.ts";
+import type { FarmOptions } from "../farm/farm-options.ts";
 import { type Finding, fault, ok, PROBE_MS } from "./finding.ts";
 
 function checkToken({ team, roles }: GetFarmResponse): Finding {

@@ -9,8 +9,6 @@ import type { TransferOptions } from "../../store/transfer.ts";
 import { readNamedFile } from "../named-file.ts";
 import type { FarmOptions } from "./farm-options.ts";
 
-export { addFarmOptions, type FarmOptions } from "./farm-options.ts";
-
 /** A call that the farm refused, or that did not reach it. */
 export class FarmError extends UserError {
   constructor(

@@ -12,7 +12,7 @@ import { createLogger } from "../../telemetry/logger.ts";
 import { startTracing } from "../../telemetry/tracing.ts";
 import { readNamedFile } from "../named-file.ts";
 import { byteCount, commaList } from "../option-values.ts";
-import { addSetting, listenAddress, secretNamed, wholeNumber } from "./coordinator-options.ts";
+import { addSetting, listenAddress, secretNamed, wholeNumber } from "./service-options.ts";
 
 /** A runner and its Python need about this much before any task. */
 const LEAST_MEMORY_BYTES = 256 * 1024 ** 2;

@@ -3,14 +3,8 @@ import type { CoordinatorSettings, ListenAddress, TlsSettings } from "../../coor
 import { UserError } from "../../engine/errors.ts";
 import { createLogger } from "../../telemetry/logger.ts";
 import { readNamedFile } from "../named-file.ts";
-import {
-  addFarmSetupOptions,
-  addSetting,
-  type FarmSetupOptions,
-  farmSetupOf,
-  listenAddress,
-  secretNamed,
-} from "./coordinator-options.ts";
+import { addFarmSetupOptions, type FarmSetupOptions, farmSetupOf } from "./coordinator-options.ts";
+import { addSetting, listenAddress, secretNamed } from "./service-options.ts";
 import { startCoordinator, stopSignal } from "./start-coordinator.ts";
 
 interface CoordinatorOptions extends FarmSetupOptions {

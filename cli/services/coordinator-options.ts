@@ -1,14 +1,10 @@
 import { join, resolve } from "node:path";
-import { type Command, InvalidArgumentError, Option } from "commander";
-import {
-  type CoordinatorSettings,
-  defaultPolicy,
-  type FarmPolicy,
-  type ListenAddress,
-} from "../../coordinator/settings.ts";
+import type { Command } from "commander";
+import { type CoordinatorSettings, defaultPolicy, type FarmPolicy } from "../../coordinator/settings.ts";
 import { UserError } from "../../engine/errors.ts";
 import { readNamedFile } from "../named-file.ts";
 import { byteCount, commaList } from "../option-values.ts";
+import { addSetting, secretNamed, wholeNumber } from "./service-options.ts";
 
 /** What `coordinator` and `farm up` both take. */
 export interface FarmSetupOptions {
@@ -30,27 +26,6 @@ export interface FarmSetupOptions {
   readonly maxQueuedBuilds: number;
   readonly maxRunningBuilds: number;
   readonly keepBuilds: number;
-}
-
-/** Adds a flag that `BAKEHOUSE_FLAG` can also set. */
-export function addSetting<T>(command: Command, flags: string, help: string, parse?: (text: string) => T, preset?: T) {
-  const option = new Option(flags, help);
-  option.env(`BAKEHOUSE_${option.name().toUpperCase().replaceAll("-", "_")}`);
-  if (parse) option.argParser((text) => parse(text));
-  command.addOption(preset === undefined ? option : option.default(preset));
-}
-
-export function wholeNumber(least: number, most = 2 ** 31 - 1): (text: string) => number {
-  return (text) => {
-    if (/^\d+$/.test(text) && Number(text) >= least && Number(text) <= most) return Number(text);
-    throw new InvalidArgumentError(`Give a whole number from ${least} to ${most}.`);
-  };
-}
-
-export function listenAddress(text: string): ListenAddress {
-  const [, bracketed, host = bracketed, port] = /^(?:\[([\da-f:.]+)\]|([\w.-]*)):(\d{1,5})$/i.exec(text) ?? [];
-  if (!port || Number(port) > 65_535) throw new InvalidArgumentError("Write HOST:PORT.");
-  return { host: host || "0.0.0.0", port: Number(port) };
 }
 
 export function addFarmSetupOptions(command: Command): void {
@@ -89,13 +64,6 @@ export function addFarmSetupOptions(command: Command): void {
   );
   add("--max-running-builds <count>", "the most builds that run at once", wholeNumber(1), policy.runningBuilds);
   add("--keep-builds <count>", "how many finished builds are kept for each team", wholeNumber(1), policy.keptBuilds);
-}
-
-/** From `BAKEHOUSE_NAME`, or the file that `BAKEHOUSE_NAME_FILE` names. */
-export function secretNamed(name: string): string | undefined {
-  const variable = `BAKEHOUSE_${name}`;
-  const file = process.env[`${variable}_FILE`];
-  return (file ? readNamedFile(file, `${variable}_FILE`).toString() : process.env[variable])?.trim() || undefined;
 }
 
 function policyOf(options: FarmSetupOptions): FarmPolicy {

@@ -8,8 +8,9 @@ import type { Coordinator } from "../../coordinator/coordinator.ts";
 import { UserError } from "../../engine/errors.ts";
 import { lockFolder } from "../../store/folder-lock.ts";
 import { createLogger } from "../../telemetry/logger.ts";
-import { addFarmSetupOptions, type FarmSetupOptions, farmSetupOf, wholeNumber } from "./coordinator-options.ts";
+import { addFarmSetupOptions, type FarmSetupOptions, farmSetupOf } from "./coordinator-options.ts";
 import { LocalAgents } from "./local-agents.ts";
+import { wholeNumber } from "./service-options.ts";
 import { startCoordinator, stopSignal } from "./start-coordinator.ts";
 
 const POLL_MILLISECONDS = 25;

@@ -2,7 +2,8 @@ import type { Command } from "commander";
 import { AdminServiceService, type Agent } from "../../../proto/generated/bakehouse/v1/admin.ts";
 import { formatBytes } from "../../terminal/quantities.ts";
 import { printJson, printTable } from "../../terminal/table.ts";
-import { addFarmOptions, type FarmOptions, withFarm } from "../farm-client.ts";
+import { withFarm } from "../farm-client.ts";
+import { addFarmOptions, type FarmOptions } from "../farm-options.ts";
 
 function stateOf({ connected, draining, builds, busySlots }: Agent): string {
   if (!connected) return "lost";

@@ -3,7 +3,8 @@ import { type Build, BuildServiceService } from "../../../proto/generated/bakeho
 import { formatDuration } from "../../terminal/quantities.ts";
 import { printJson, printTable } from "../../terminal/table.ts";
 import { describeBuild, stateName } from "../build-summary.ts";
-import { addFarmOptions, type FarmClient, type FarmOptions, withFarm } from "../farm-client.ts";
+import { type FarmClient, withFarm } from "../farm-client.ts";
+import { addFarmOptions, type FarmOptions } from "../farm-options.ts";
 
 const LARGEST_PAGE = 1_000;
 

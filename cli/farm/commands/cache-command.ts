@@ -4,7 +4,8 @@ import { CacheServiceService } from "../../../proto/generated/bakehouse/v1/cache
 import { byteCount } from "../../option-values.ts";
 import { formatBytes } from "../../terminal/quantities.ts";
 import { printJson, printTable } from "../../terminal/table.ts";
-import { addFarmOptions, type FarmOptions, withFarm } from "../farm-client.ts";
+import { withFarm } from "../farm-client.ts";
+import { addFarmOptions, type FarmOptions } from "../farm-options.ts";
 import { type CacheKind, importFolder } from "../import-cache.ts";
 
 interface CareOptions extends FarmOptions {

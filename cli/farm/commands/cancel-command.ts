@@ -3,7 +3,8 @@ import { BuildServiceService } from "../../../proto/generated/bakehouse/v1/build
 import { printableLine } from "../../terminal/printable.ts";
 import { printJson } from "../../terminal/table.ts";
 import { describeBuild } from "../build-summary.ts";
-import { addFarmOptions, type FarmOptions, withFarm } from "../farm-client.ts";
+import { withFarm } from "../farm-client.ts";
+import { addFarmOptions, type FarmOptions } from "../farm-options.ts";
 import { followBuild } from "../follow-build.ts";
 import { BUILD_ARGUMENT, findBuild } from "./find-build.ts";
 

@@ -3,7 +3,8 @@ import { type Command, Option } from "commander";
 import { AdminServiceService, type Agent } from "../../../proto/generated/bakehouse/v1/admin.ts";
 import { printableLine } from "../../terminal/printable.ts";
 import { printJson } from "../../terminal/table.ts";
-import { addFarmOptions, type FarmClient, type FarmOptions, withFarm } from "../farm-client.ts";
+import { type FarmClient, withFarm } from "../farm-client.ts";
+import { addFarmOptions, type FarmOptions } from "../farm-options.ts";
 
 interface DrainOptions extends FarmOptions {
   resume?: true;

@@ -3,7 +3,8 @@ import { closest } from "fastest-levenshtein";
 import type { TaskReport, TaskRun } from "../../../engine/build/contracts.ts";
 import { UserError } from "../../../engine/errors.ts";
 import { printable } from "../../terminal/printable.ts";
-import { addFarmOptions, type FarmClient, type FarmOptions, withFarm } from "../farm-client.ts";
+import { type FarmClient, withFarm } from "../farm-client.ts";
+import { addFarmOptions, type FarmOptions } from "../farm-options.ts";
 import { followBuild } from "../follow-build.ts";
 import { BUILD_ARGUMENT, findBuild } from "./find-build.ts";
 

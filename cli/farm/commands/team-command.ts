@@ -5,7 +5,8 @@ import { AdminServiceService, type Team } from "../../../proto/generated/bakehou
 import { byteCount, commaList } from "../../option-values.ts";
 import { formatBytes } from "../../terminal/quantities.ts";
 import { printJson, printTable } from "../../terminal/table.ts";
-import { addFarmOptions, type FarmOptions, withFarm } from "../farm-client.ts";
+import { withFarm } from "../farm-client.ts";
+import { addFarmOptions, type FarmOptions } from "../farm-options.ts";
 
 interface SetOptions extends FarmOptions {
   trusts?: string[];

@@ -2,7 +2,8 @@ import type { Command } from "commander";
 import { AdminServiceService, type Token } from "../../../proto/generated/bakehouse/v1/admin.ts";
 import { commaList } from "../../option-values.ts";
 import { printJson, printTable } from "../../terminal/table.ts";
-import { addFarmOptions, type FarmOptions, withFarm } from "../farm-client.ts";
+import { withFarm } from "../farm-client.ts";
+import { addFarmOptions, type FarmOptions } from "../farm-options.ts";
 
 interface CreateOptions extends FarmOptions {
   team: string;

@@ -1,7 +1,8 @@
 import type { Command } from "commander";
 import { openReport } from "../../build/report-file.ts";
 import { openReporter } from "../../terminal/reporter.ts";
-import { addFarmOptions, type FarmClient, type FarmOptions, withFarm } from "../farm-client.ts";
+import { type FarmClient, withFarm } from "../farm-client.ts";
+import { addFarmOptions, type FarmOptions } from "../farm-options.ts";
 import { followBuild } from "../follow-build.ts";
 import { BUILD_ARGUMENT, findBuild } from "./find-build.ts";
 
