@@ -68,7 +68,7 @@ export function uploadBlob(url: string, blob: Blob, open: () => Readable, option
 }
 
 /** `createSink` is called for each attempt. A blob that is missing or wrong throws `DamagedBlobError`. */
-export function downloadBlob(url: string, blob: Blob, createSink: () => Writable, options: TransferOptions = {}) {
+function downloadBlob(url: string, blob: Blob, createSink: () => Writable, options: TransferOptions = {}) {
   return retrying(async () => {
     const response = await send("GET", url, options);
     if (!response) throw new DamagedBlobError(blob.digest, "is missing from the store");

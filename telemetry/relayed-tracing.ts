@@ -18,7 +18,7 @@ export interface EndedSpan {
 const isSampled = (traceparent: string) => (parseInt(traceparent.split("-")[3] ?? "", 16) & 1) === 1;
 
 /** The decision goes out with the build, before any span has ended, so it cannot be left to the relay's SDK. */
-export function shouldSample(parent: string, environment: NodeJS.ProcessEnv): boolean {
+function shouldSample(parent: string, environment: NodeJS.ProcessEnv): boolean {
   const sampler = environment.OTEL_TRACES_SAMPLER || "parentbased_always_on";
   if (parent && sampler.startsWith("parentbased_")) return isSampled(parent);
   if (sampler.endsWith("traceidratio")) return Math.random() < Number(environment.OTEL_TRACES_SAMPLER_ARG || 1);

@@ -13,7 +13,7 @@ import { seccompProfile } from "./seccomp.ts";
 import { outermostFirst } from "./workspace-mounts.ts";
 
 /** Its value is the agent's work folder. */
-export const CONTAINER_LABEL = "dev.bakehouse.agent";
+const CONTAINER_LABEL = "dev.bakehouse.agent";
 const STANDARD_OUTPUT = 1;
 
 interface Image {

@@ -10,7 +10,7 @@ import { downloadFile, uploadBlob } from "../../store/transfer.ts";
 import type { TransferDirection } from "../../telemetry/metrics.ts";
 import type { TransferClient } from "./transfer-client.ts";
 
-export const MOST_IN_BATCH = 2_000;
+const MOST_IN_BATCH = 2_000;
 const TRANSFERS_AT_ONCE = 8;
 
 export interface StoreAccess {

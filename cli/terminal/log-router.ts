@@ -18,7 +18,7 @@ export interface LoggerRule {
 
 export type Destination = "stdout" | "stderr" | "file";
 
-export function leastLevel({ debug, verbose }: Verbosity): number {
+function leastLevel({ debug, verbose }: Verbosity): number {
   return debug ? debugLevelNumber(debug) : verbose ? levelNumbers.verbose : levelNumbers.note;
 }
 

@@ -4,7 +4,7 @@ import { BuildHistory, type PastBuild } from "../../engine/why/build-history.ts"
 import type { EarlierBuild } from "../../engine/why/explain-rebuild.ts";
 import { formatDuration } from "../terminal/quantities.ts";
 
-export function titleOf({ id, time }: PastBuild): string {
+function titleOf({ id, time }: PastBuild): string {
   return `build ${id} (${formatDuration(Date.now() - time)} ago)`;
 }
 

@@ -4,7 +4,7 @@ import type { KeyValues } from "../state/state.ts";
 import { InvalidRequestError } from "./invalid-request.ts";
 
 /** In `trusts` or `sharesWith`: every team. */
-export const EVERY_TEAM = "*";
+const EVERY_TEAM = "*";
 const MAX_CREDENTIAL_BYTES = 256 * 1024;
 
 export interface Team {

@@ -48,7 +48,7 @@ function modified(file: string): number {
   }
 }
 
-export class StampReading {
+class StampReading {
   private readonly thorough = new Map<GraphTask, boolean>();
 
   /** `timeOf` gives 0 for a stamp that is not there. */

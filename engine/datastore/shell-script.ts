@@ -6,7 +6,7 @@ import { exportCandidates, toBoolean } from "./exports.ts";
 import type { Change } from "./history.ts";
 import { isTruthy } from "./value.ts";
 
-export function isFunction(d: DataStore, name: string): boolean {
+function isFunction(d: DataStore, name: string): boolean {
   return isTruthy(d.getVarFlag(name, "func", false));
 }
 

@@ -16,7 +16,7 @@ export interface LoadOptions {
   readonly from?: Place;
 }
 
-export class MissingFile extends UserError {
+class MissingFile extends UserError {
   override readonly pythonClass = "builtins:FileNotFoundError";
 
   override pythonArguments(): unknown[] {
@@ -97,7 +97,7 @@ export function includeFiles(d: DataStore, names: string, from: Place, required:
   }
 }
 
-export function noteInherited(d: DataStore, file: string): void {
+function noteInherited(d: DataStore, file: string): void {
   const inherited = d.list("__inherit_cache");
   if (!inherited.includes(file)) d.setVar("__inherit_cache", [...inherited, file]);
 }

@@ -25,7 +25,7 @@ function statIfThere(path: string): Stats | undefined {
   }
 }
 
-export function fingerprintOf(path: string): Fingerprint {
+function fingerprintOf(path: string): Fingerprint {
   const stats = statIfThere(path);
   if (!stats) return "";
   return stats.isFile() ? `${stats.size} ${stats.mtimeMs} ${stats.ctimeMs} ${stats.ino}` : `folder ${stats.mtimeMs}`;

@@ -14,7 +14,7 @@ export function recipeLabel({ mc, pn }: RecipeInfo): string {
   return mc ? `mc:${mc}:${pn}` : pn;
 }
 
-export function formatDot({ tasks }: TaskGraph): string {
+function formatDot({ tasks }: TaskGraph): string {
   const names = new Map<GraphTask, string>();
   const byName = new Map<string, GraphTask>();
   for (const task of tasks.values()) {

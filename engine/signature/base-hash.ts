@@ -34,7 +34,7 @@ export function signRecipe(d: DataStore, ignoredVariables?: ReadonlySet<string>)
     variables = signVariables(d.createCopy(), inTurn, { ...rules, read: (from, name) => from.reader.unfiltered(name) });
   }
   const usesExports = [...variables.values()].some((each) => each.usesExports);
-  return hashTasks(tasks, variables, usesExports ? rules.exported : []);
+  return computeBaseHashes(tasks, variables, usesExports ? rules.exported : []);
 }
 
 /** Signs each group of names and all that it leads to, breadth first, before the next group. */
@@ -82,7 +82,7 @@ export function signedFlagTest(d: DataStore, excludedFlags: string): (flag: stri
 }
 
 /** A task's hash covers its own value, then the name and value of all that it reaches, in order of name. */
-export function hashTasks(
+export function computeBaseHashes(
   tasks: readonly string[],
   variables: ReadonlyMap<string, VariableSignature>,
   exported: readonly string[],

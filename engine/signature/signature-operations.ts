@@ -1,6 +1,6 @@
 import type { DataStore } from "../datastore/datastore.ts";
 import type { Operations } from "../python/link.ts";
-import { hashTasks, signedFlagTest, signRecipe } from "./base-hash.ts";
+import { computeBaseHashes, signedFlagTest, signRecipe } from "./base-hash.ts";
 import { dependenciesOf, signVariable } from "./variable-signature.ts";
 
 type NameLists = Record<"callable" | "exported" | "ignored", string[]>;
@@ -25,6 +25,6 @@ export const signatureOperations: Operations = {
     const variables = Object.entries(direct).map(
       ([name, dependencies]) => [name, { dependencies, usesExports: false, value: values[name] ?? null }] as const,
     );
-    return hashTasks(tasks, new Map(variables), []);
+    return computeBaseHashes(tasks, new Map(variables), []);
   },
 };

@@ -14,7 +14,7 @@ import { programPath } from "../../engine/installation.ts";
 const execute = promisify(execFile);
 
 /** Runs the request's Python with `d` and `fetch` set up, and prints what became of it. */
-export const fetchDriver = `
+const fetchDriver = `
 import json, logging, sys
 import bb, bb.data, bb.fetch2
 request, log = json.loads(sys.argv[1]), []

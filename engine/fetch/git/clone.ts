@@ -26,7 +26,7 @@ function* holds(clone: Repository, revision: string, branch: string): Steps<bool
 }
 
 /** The first revision or shallow boundary of the source that the clone lacks, in words. */
-export function* missingRevision(clone: Repository): Steps<string | undefined> {
+function* missingRevision(clone: Repository): Steps<string | undefined> {
   const { source } = clone;
   for (const name of namesOf(source)) {
     const [revision, branch] = [revisionOf(source, name), branchOf(source, name)];

@@ -39,7 +39,7 @@ const protocols = ["git", "file", "ssh", "http", "https", "rsync"];
 const settings = ["gc.autoDetach=false", "core.pager=cat", "safe.bareRepository=all", "clone.defaultRemoteName=origin"];
 const defaultCommand = `git -c ${settings.join(" -c ")}`;
 
-export const isCommitId = (text: string): boolean => /^[0-9a-f]{40}$/.test(text);
+const isCommitId = (text: string): boolean => /^[0-9a-f]{40}$/.test(text);
 
 export function followedRef({ unresolvedrev }: GitSource, name: string): string {
   return typeof unresolvedrev === "string" ? unresolvedrev : (unresolvedrev[name] ?? "");

@@ -164,16 +164,7 @@ def _analyse_library_function(entry: library_index.Entry) -> dict[str, Any]:
     }
 
 
-def library_function_names() -> list[str]:
-    """The dotted names of the functions and classes that `addpylib` brought in."""
-    return list(library_index.entries())
-
-
 def library_function(name: str) -> dict[str, Any] | None:
     """As `analyse`, plus the `digest` that stands for its text. `references` already obeys its decorators."""
     entry = library_index.entries().get(name)
     return None if entry is None else _analyse_library_function(entry)
-
-
-def library_functions() -> dict[str, dict[str, Any]]:
-    return {name: _analyse_library_function(entry) for name, entry in library_index.entries().items()}
