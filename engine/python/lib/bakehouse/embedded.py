@@ -5,6 +5,7 @@ from __future__ import annotations
 import mmap
 import os
 import sys
+import threading
 from _thread import get_ident
 from typing import Any
 
@@ -53,6 +54,8 @@ def attach(request_address: int, read_address: int, started_address: int) -> Non
         home = _NO_THREAD
 
     os.register_at_fork(after_in_child=leave_home)
+    report = threading.excepthook
+    threading.excepthook = lambda failure: None if failure.exc_type is NeedsOwnProcess else report(failure)
 
     def other_than_text(code: int) -> Any:
         return _CONSTANTS[code] if code >= -3 else engine.outcome(engine.wire.decode(buffer[:-code]))
