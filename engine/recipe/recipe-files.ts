@@ -81,10 +81,6 @@ export class RecipeFiles {
   }
 }
 
-export function findRecipeFiles(configuration: Configuration, mc: string): RecipeFile[] {
-  return new RecipeFiles(configuration, mc).recipes;
-}
-
 function matching(glob: Glob, pattern: string, isFolder: boolean): string[] {
   if (!isFolder) return sorted(glob.find(pattern));
   return sorted(

@@ -25,7 +25,12 @@ export function handOver(folder: string): void {
   const { uid, gid = 0 } = account();
   if (uid === undefined) return;
   for (const name of ["", ...fs.readdirSync(folder, { recursive: true, encoding: "utf8" })]) {
-    fs.lchownSync(join(folder, name), uid, gid);
+    try {
+      fs.lchownSync(join(folder, name), uid, gid);
+    } catch (error) {
+      // BitBake's server removes its lock and socket after its client has ended.
+      if ((error as NodeJS.ErrnoException).code !== "ENOENT") throw error;
+    }
   }
 }
 
