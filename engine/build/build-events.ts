@@ -26,6 +26,10 @@ export class BuildEvents {
     return queueEvents.some((name) => hasHandlers(this.d, `bb.runqueue:${name}`));
   }
 
+  get ignoresStart(): boolean {
+    return ![...this.configuration.multiconfigs.values()].some((d) => hasHandlers(d, "bb.event:BuildStarted"));
+  }
+
   /** Seconds between heartbeats, or 0. */
   get heartbeat(): number {
     if (!hasHandlers(this.d, "bb.event:HeartbeatEvent")) return 0;

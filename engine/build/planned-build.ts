@@ -91,6 +91,7 @@ export class PlannedBuild implements Omit<Planner, "plan"> {
         },
         limitedDependencies: Boolean(request.buildFile),
         remote,
+        ignoresStart: handlers.ignoresStart,
       },
       wantsNotices: handlers.wantsNotices,
       heartbeat: handlers.heartbeat,

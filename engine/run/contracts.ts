@@ -10,6 +10,8 @@ export interface RunnerSetup {
   readonly limitedDependencies?: boolean;
   /** The planner is on another machine: fire `BuildStarted` here too, and report output and artifacts. */
   readonly remote?: boolean;
+  /** No handler takes `BuildStarted`, which spares a remote runner one reading of the configuration. */
+  readonly ignoresStart?: boolean;
 }
 
 export interface RunnerJob extends TaskJob {

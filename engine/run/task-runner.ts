@@ -31,7 +31,7 @@ export class TaskRunner implements Runner {
   ) {
     const limited: Record<string, string> = setup.limitedDependencies ? { BB_LIMITEDDEPS: "1" } : {};
     this.invocation = { ...setup.invocation, variables: { ...setup.invocation.variables, ...limited } };
-    if (setup.remote) prepareBuildFolder(this.invocation, log);
+    if (setup.remote && !setup.ignoresStart) prepareBuildFolder(this.invocation, log);
     this.ordinary = new TaskLauncher(this.invocation, log);
 
     const { configuration, networkObstacle } = this.ordinary;

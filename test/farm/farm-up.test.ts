@@ -1,11 +1,12 @@
-import { chmodSync, existsSync, mkdtempSync, readdirSync, rmSync, statSync } from "node:fs";
+import { chmodSync, existsSync, mkdtempSync, readdirSync, readFileSync, rmSync, statSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { afterAll, beforeAll, beforeEach, expect, test } from "vitest";
+import { fetchSite } from "../support/fetch-site.ts";
 import { type EmbeddedFarm, farmUp } from "./support/farm-up.ts";
 import { Gate } from "./support/gate.ts";
 import { Program } from "./support/program.ts";
-import { Project } from "./support/project.ts";
+import { Project, succeeded } from "./support/project.ts";
 
 const folder = mkdtempSync(join(tmpdir(), "bakehouse-up-"));
 const dir = join(folder, "farm");
@@ -104,6 +105,32 @@ test("after cleansstate the recipe is compiled again", async () => {
   await project.build(farm.access, "one");
   await project.build(farm.access, "-c", "cleansstate", "one");
   expect((await project.build(farm.access, "one")).recipes("do_compile", "ran")).toEqual(["one"]);
+});
+
+test("a build keeps its AUTOREV while upstream moves, and the next takes the new head", async () => {
+  const site = fetchSite();
+  const first = await site.commit("repo", { file: "first" });
+  const project = projectWith(`
+SRC_URI = "git://${await site.serveGit()}/repo;branch=main"
+SRCREV = "\${@bb.fetch2.get_autorev(d)}"
+REVISION = "\${@bb.fetch2.get_hashvalue(d)}"
+REVISION[vardepvalue] = "\${REVISION}"
+addtask fetch after do_compile
+addtask unpack after do_fetch before do_install
+do_fetch[vardeps] += "REVISION"
+do_install() {
+    echo "unpacked $(cat \${UNPACKDIR}/*/file) of \${REVISION}" > \${D}/unpacked
+}`);
+  const unpacked = () => readFileSync(join(project.folders.programs, "../unpacked"), "utf8");
+  gate.hold("one");
+  const { done } = project.start(farm.access, "one");
+  await Promise.race([gate.reached("one"), done]);
+  const second = await site.commit("repo", { file: "second" });
+  gate.release("one");
+  succeeded(await done);
+  expect(unpacked()).toBe(`unpacked first of ${first}\n`);
+  await project.build(farm.access, "one");
+  expect(unpacked()).toBe(`unpacked second of ${second}\n`);
 });
 
 test("SIGTERM ends the running build and removes the sandboxes, and the next farm there has the cache", async () => {
