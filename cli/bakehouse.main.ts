@@ -3,6 +3,7 @@ import { createRequire } from "node:module";
 import { setFlagsFromString } from "node:v8";
 import { passedThrough } from "../engine/config/environment.ts";
 import { programPath } from "../engine/installation.ts";
+import { optimizeLate } from "../engine/optimize-late.ts";
 import { startSparePython } from "../engine/python/interpreter.ts";
 
 const readsConfiguration = ["build", "getvar", "layers", "why"].includes(process.argv[2] ?? "");
@@ -15,5 +16,6 @@ try {
   // The command meets the same fault, and reports it.
 }
 createRequire(import.meta.url)(programPath("command-line"));
-// Most of what these commands make lives to their end. Set last, since V8 refuses compiled code under other flags.
+optimizeLate();
+// Most of what these commands make lives to their end.
 if (readsConfiguration) setFlagsFromString("--semi-space-growth-factor=16");

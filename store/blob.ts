@@ -10,6 +10,9 @@ export interface Blob {
 /** The most that S3 takes in one PUT. */
 export const MAX_BLOB_BYTES = 5 * 1024 ** 3;
 
+/** Up to this size a blob is moved in one piece: setting up streams for it would cost more than all the rest. */
+export const SMALL_BLOB_BYTES = 128 * 1024;
+
 /** A blob that is absent, or is not what its digest says. Trying again does not help. */
 export class DamagedBlobError extends Error {
   constructor(

@@ -1,11 +1,30 @@
 import { createHmac, randomBytes, randomUUID, timingSafeEqual } from "node:crypto";
-import { createWriteStream, existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import {
+  createWriteStream,
+  existsSync,
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  rmSync,
+  statSync,
+  writeFileSync,
+} from "node:fs";
 import { mkdir, open, readdir, rename, rm, stat } from "node:fs/promises";
 import type { IncomingMessage, ServerResponse } from "node:http";
 import { dirname, join } from "node:path";
 import { pipeline as chain, Readable } from "node:stream";
 import { pipeline } from "node:stream/promises";
-import { BLOB_LAYOUT, type Blob, blobKey, blobOf, DamagedBlobError, isDigest, teamPrefix, verifying } from "./blob.ts";
+import {
+  BLOB_LAYOUT,
+  type Blob,
+  blobKey,
+  blobOf,
+  DamagedBlobError,
+  isDigest,
+  SMALL_BLOB_BYTES,
+  teamPrefix,
+  verifying,
+} from "./blob.ts";
 import { type BlobStore, type StoredBlob, URL_LIFETIME_SECONDS } from "./blob-store.ts";
 import { checkLayouts } from "./layout.ts";
 
@@ -102,10 +121,16 @@ export class FolderStore implements BlobStore {
       return void response.writeHead(200).end();
     }
     // Sent as it is: the reader verifies, and must be able to tell damage from a broken connection.
-    const file = await open(this.path(team, digest)).catch(ifMissing);
+    const path = this.path(team, digest);
+    const found = statSync(path, { throwIfNoEntry: false });
+    const headers = (length: number) => ({ "content-length": length, "content-type": "application/octet-stream" });
+    if (found && found.size <= SMALL_BLOB_BYTES) {
+      const bytes = readFileSync(path);
+      return void response.writeHead(200, headers(bytes.length)).end(bytes);
+    }
+    const file = await open(path).catch(ifMissing);
     if (!file) return void response.writeHead(404).end();
-    response.writeHead(200, { "content-length": (await file.stat()).size, "content-type": "application/octet-stream" });
-    await pipeline(file.createReadStream(), response);
+    await pipeline(file.createReadStream(), response.writeHead(200, headers((await file.stat()).size)));
   }
 
   private async receive(team: string, blob: Blob, source: Readable): Promise<void> {

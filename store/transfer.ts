@@ -1,14 +1,14 @@
 // Moves blobs to and from presigned URLs.
 import { randomUUID } from "node:crypto";
-import { createWriteStream } from "node:fs";
-import { rename, rm } from "node:fs/promises";
+import { createWriteStream, renameSync, writeFileSync } from "node:fs";
+import { rm } from "node:fs/promises";
 import { type ClientRequest, request as httpRequest, type IncomingMessage } from "node:http";
 import { request as httpsRequest } from "node:https";
 import { dirname, join } from "node:path";
-import { type Readable, Writable } from "node:stream";
+import type { Readable } from "node:stream";
 import { pipeline } from "node:stream/promises";
 import { rootCertificates } from "node:tls";
-import { type Blob, DamagedBlobError, verifying } from "./blob.ts";
+import { type Blob, blobOf, DamagedBlobError, SMALL_BLOB_BYTES, verifying } from "./blob.ts";
 import { PassingError, type RetryOptions, retrying, StoreUnavailableError } from "./retry.ts";
 
 export interface TransferOptions extends RetryOptions {
@@ -67,41 +67,49 @@ export function uploadBlob(url: string, blob: Blob, open: () => Readable, option
   }, options);
 }
 
-/** `createSink` is called for each attempt. A blob that is missing or wrong throws `DamagedBlobError`. */
-function downloadBlob(url: string, blob: Blob, createSink: () => Writable, options: TransferOptions = {}) {
+/** `take` is called for each attempt. A blob that is missing or wrong throws `DamagedBlobError`. */
+function download<T>(url: string, blob: Blob, options: TransferOptions, take: (body: IncomingMessage) => Promise<T>) {
   return retrying(async () => {
     const response = await send("GET", url, options);
     if (!response) throw new DamagedBlobError(blob.digest, "is missing from the store");
     try {
-      await pipeline(response, verifying(blob.digest, blob.size), createSink());
+      return await take(response);
     } finally {
       response.destroy();
     }
   }, options);
 }
 
-export async function downloadBytes(url: string, blob: Blob, options: TransferOptions = {}): Promise<Buffer> {
-  let chunks: Buffer[] = [];
-  const createSink = () => {
-    chunks = [];
-    return new Writable({
-      write(chunk: Buffer, _encoding, done) {
-        chunks.push(chunk);
-        done();
-      },
+export function downloadBytes(url: string, blob: Blob, options: TransferOptions = {}): Promise<Buffer> {
+  return download(url, blob, options, async (body) => {
+    const chunks: Buffer[] = [];
+    let size = 0;
+    await new Promise((resolve, reject) => {
+      body.on("end", resolve).on("error", reject);
+      body.on("data", (chunk: Buffer) => {
+        size += chunk.length;
+        if (size > blob.size) reject(new DamagedBlobError(blob.digest, "is longer than recorded"));
+        else chunks.push(chunk);
+      });
     });
-  };
-  await downloadBlob(url, blob, createSink, options);
-  return Buffer.concat(chunks);
+    const bytes = Buffer.concat(chunks);
+    if (blobOf(bytes).digest !== blob.digest) throw new DamagedBlobError(blob.digest);
+    return bytes;
+  });
 }
 
 /** The file appears whole and verified, or not at all. It replaces a link, and never writes through one. */
 export async function downloadFile(url: string, blob: Blob, path: string, options: TransferOptions = {}) {
   const partial = join(dirname(path), `.${randomUUID()}.partial`);
   try {
-    await downloadBlob(url, blob, () => createWriteStream(partial), options);
-    await rename(partial, path);
-  } finally {
+    if (blob.size <= SMALL_BLOB_BYTES) writeFileSync(partial, await downloadBytes(url, blob, options));
+    else {
+      const save = (body: Readable) => pipeline(body, verifying(blob.digest, blob.size), createWriteStream(partial));
+      await download(url, blob, options, save);
+    }
+    renameSync(partial, path);
+  } catch (error) {
     await rm(partial, { force: true });
+    throw error;
   }
 }

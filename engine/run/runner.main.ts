@@ -1,7 +1,10 @@
 // The program behind a RunnerProcess. It ends, with all its tasks, when its parent hangs up or dies.
 import { describeError } from "../errors.ts";
+import { optimizeLate } from "../optimize-late.ts";
 import type { RunnerReply, RunnerRequest } from "./runner-messages.ts";
 import { TaskRunner } from "./task-runner.ts";
+
+optimizeLate();
 
 let runner: Promise<TaskRunner> | undefined;
 const cancellers = new Map<number, AbortController>();

@@ -8,9 +8,7 @@ const SIDE = 8;
 const WAIT_SECONDS = 4;
 const IDEAL_SECONDS = SIDE * WAIT_SECONDS;
 
-/** What each recipe has beside its `do_compile`, which waits. Both use the example's classes. */
-const shapes = {
-  "two tasks a recipe": `
+const twoTasks = `
 deltask fetch unpack prepare_sysroot install deploy
 addtask stage after do_compile
 SETSCENE_TASKS = "do_stage"
@@ -18,25 +16,44 @@ do_compile[deptask] = "do_stage"
 do_stage() {
     echo "\${PN}" > "\${PN}"
 }
-`,
-  "seven tasks a recipe": `
+`;
+const sevenTasks = `
 do_install() {
     mkdir "\${D}/lib"
     echo "\${PN}" > "\${D}/lib/\${PN}"
 }
-`,
+`;
+const directInputsOnly = `
+BB_SETSCENE_DEPVALID:forcevariable = "needs_nothing_below"
+def needs_nothing_below(*args):
+    return True
+`;
+
+interface Shape {
+  /** What each recipe has beside its `do_compile`, which waits. */
+  readonly recipe: string;
+  readonly globalClass?: string;
+}
+
+/** All use the example's classes, by which a recipe needs all that lies below it. */
+const shapes: Record<string, Shape> = {
+  "two tasks a recipe, direct inputs only": { recipe: twoTasks, globalClass: directInputsOnly },
+  "two tasks a recipe": { recipe: twoTasks },
+  "seven tasks a recipe": { recipe: sevenTasks },
 };
 
 const nameOf = (row: number, column: number) => `cell${row}-${column % SIDE}`;
 
 /** Eight rows of eight recipes. Each depends on two of the row before. */
-function latticeIn(folder: string, shape: string): Project {
+function latticeIn(folder: string, { recipe, globalClass = "" }: Shape): Project {
   const project = new Project(folder);
+  project.write("classes/lattice.bbclass", globalClass);
+  project.configure('INHERIT += "lattice"');
   for (let cell = 0; cell < SIDE * SIDE; cell++) {
     const [row, column] = [Math.floor(cell / SIDE), cell % SIDE];
     const depends = row > 0 ? `${nameOf(row - 1, column)} ${nameOf(row - 1, column + 1)}` : "";
     const compile = `do_compile() {\n    sleep ${WAIT_SECONDS} # ${project.salt}\n}`;
-    project.write(`recipes/lattice/${nameOf(row, column)}_1.0.bb`, `DEPENDS = "${depends}"\n${compile}\n${shape}`);
+    project.write(`recipes/lattice/${nameOf(row, column)}_1.0.bb`, `DEPENDS = "${depends}"\n${compile}\n${recipe}`);
   }
   return project;
 }
