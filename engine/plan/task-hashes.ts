@@ -38,6 +38,8 @@ export function hashTasks(
 export class GeneratorHashes implements TaskHashes {
   private readonly entries = new Map<TaskId, Entry>();
   private readonly hashing: unknown;
+  /** The one `taskSignature` of all a recipe's tasks that need no other recipe. */
+  private readonly inwardSignatures = new Map<RecipeId, string>();
 
   constructor(
     private readonly configuration: Configuration,
@@ -96,6 +98,7 @@ export class GeneratorHashes implements TaskHashes {
 
   rehash(reported: ReadonlyMap<TaskId, string>, isRestored: (id: TaskId) => boolean): TaskId[] {
     const news = [...reported].filter(([id, unihash]) => this.of(id).unihash !== unihash);
+    this.inwardSignatures.clear();
     this.ask("set_unihashes", Object.fromEntries(news));
     const dependents = news.flatMap(([id, unihash]) => {
       const entry = this.entry(id);
@@ -128,11 +131,16 @@ export class GeneratorHashes implements TaskHashes {
     const needed = gathers
       ? dependenciesFirst([task], { edges: (each) => each.dependencies })
       : [task, ...task.dependencies];
+    const isInward = needed.every(({ recipe }) => recipe === task.recipe);
+    const known = isInward ? this.inwardSignatures.get(task.recipe.id) : undefined;
+    if (known) return known;
     const own = task.recipe.tasks
       .map(({ name }) => `${task.recipe.id}:${name}`)
       .filter((other) => this.entries.has(other));
     const ids = [...own, ...needed.map((each) => each.id)];
-    return this.configuration.session.mainLink.call("bakehouse.task_signature:describe_task", ids) as string;
+    const signature = this.configuration.session.mainLink.call("bakehouse.task_signature:describe_task", ids) as string;
+    if (isInward) this.inwardSignatures.set(task.recipe.id, signature);
+    return signature;
   }
 
   taskDependencyData(id: TaskId, setscene: boolean): TaskDependencyData {

@@ -6,7 +6,9 @@ Whatever runs the metadata's Python, or changes the process for good, says so he
 from __future__ import annotations
 
 import os
-import threading
+
+#: No process id reaches it on Linux.
+_PID_LIMIT = 1 << 22
 
 reusable = False
 #: The process, and the number of its present task.
@@ -25,9 +27,5 @@ def task_number() -> int:
 
 
 def begin_later_task() -> None:
-    """Threads are numbered from the same supply as processes."""
     global _numbered
-    thread = threading.Thread()
-    thread.start()
-    thread.join()
-    _numbered = (os.getpid(), thread.native_id or 0)
+    _numbered = (os.getpid(), task_number() + _PID_LIMIT)

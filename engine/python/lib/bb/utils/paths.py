@@ -29,6 +29,8 @@ def mkdirhier(directory: Any) -> None:
     """`mkdir -p`"""
     if "${" in str(directory):
         bb.fatal(f"Directory name {directory} contains unexpanded bitbake variable, so it is not created.")
+    if os.path.isdir(directory):
+        return
     try:
         os.makedirs(directory, exist_ok=True)
     except FileExistsError:
