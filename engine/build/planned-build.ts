@@ -115,7 +115,7 @@ export class PlannedBuild implements Omit<Planner, "plan"> {
       const task = this.taskAt(number);
       return {
         task: number,
-        stamped: reading?.hasRun(task) ?? false,
+        stamped: reading?.isStamped(task) ?? false,
         current: task.hasSetscene && (task.noexec || inPlace.has(task)),
         available: (inIndex.has(task) || found.has(task.id)) && this.mayRestore(task),
       };

@@ -58,12 +58,18 @@ class StampReading {
     return this.timeOf(task, true) > 0;
   }
 
+  /** An earlier task that has lost its stamp may yet be restored. If it runs instead, the scheduler knows. */
+  isStamped(task: GraphTask): boolean {
+    const counts = (earlier: GraphTask) => !earlier.hasSetscene || this.timeOf(earlier, false) > 0;
+    return this.hasRun(task, this.leadingTo(task).filter(counts));
+  }
+
   /** It has run, and no earlier task of its recipe has run since or lost its stamp. */
-  hasRun(task: GraphTask): boolean {
+  private hasRun(task: GraphTask, earlierTasks = this.leadingTo(task)): boolean {
     const time = task.nostamp ? 0 : this.timeOf(task, false);
     return (
       time > 0 &&
-      this.leadingTo(task).every((earlier) => {
+      earlierTasks.every((earlier) => {
         const itsTime = this.timeOf(earlier, false);
         return itsTime > 0 && itsTime <= time;
       })

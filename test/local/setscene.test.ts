@@ -42,6 +42,20 @@ test("a depends flag of the setscene task brings it back", async () => {
   expect(output).toMatch(/tool\S*: task do_pack_setscene: Succeeded.*lib\S*: task do_pack_setscene: Started/s);
 });
 
+test("a task stays done if the one before it has lost its stamp and is restored, but not if that one runs", async () => {
+  const project = localProject({ app: "do_check() {\n    :\n}\naddtask check after do_pack" });
+  const losePackStamps = () => {
+    const stamps = readdirSync(join(project.folder, "stamps"));
+    for (const name of stamps.filter((each) => each.includes("do_pack"))) project.remove(`stamps/${name}`);
+  };
+  await project.build("-c check app");
+  losePackStamps();
+  expect(await project.build("-c check app")).toMatchObject({ restored: ["app:pack"], ran: [] });
+  losePackStamps();
+  project.remove("packs");
+  expect((await project.build("-c check app")).ran).toEqual(["app:check", "app:pack"]);
+});
+
 test("a restore that fails is only a warning, and the task runs", async () => {
   const project = await builtElsewhere();
   writeFileSync(join(project.folder, project.packOf("lib")), "damaged");

@@ -23,7 +23,8 @@ def without_bookkeeping(row):
 
 
 with hashserv.create_client(address) as client:
-    files = "a file, ünïcode \n" * 8000
+    # No spaces: BitBake's server drops one that falls at the edge of a chunk.
+    files = "file,ünïcode\n" * 10000
     answers["ping"] = client.ping()
     answers["unknown"] = [client.get_unihash(METHOD, digest("1")), client.get_taskhash(METHOD, digest("1"))]
     answers["first"] = report("1", "a", {"PN": "zlib", "task": "package", "outhash_siginfo": files})
@@ -33,6 +34,8 @@ with hashserv.create_client(address) as client:
     answers["declared"] = [client.report_unihash_equiv(digest(task), METHOD, digest("3")) for task in "51"]
     questions = [(METHOD, digest(task)) for task in "1234567"] + [("another", digest("1"))]
     answers["batch"] = client.get_unihash_batch(questions * 300)
+    # BitBake 2.8's client loses its connection if it goes from one kind of stream straight to another.
+    client.ping()
     answers["exist"] = client.unihash_exists_batch([digest(task) for task in "1237"])
     answers["task"] = [without_bookkeeping(client.get_taskhash(METHOD, digest("1"), all_)) for all_ in (False, True)]
     answers["output"] = [without_bookkeeping(client.get_outhash(METHOD, digest(o), digest("9"))) for o in "bf"]
