@@ -1,10 +1,9 @@
 // Kept small: Python takes as long to start as the commands take to load, and can do so on another core.
 import { createRequire } from "node:module";
-import { setFlagsFromString } from "node:v8";
 import { passedThrough } from "../engine/config/environment.ts";
 import { programPath } from "../engine/installation.ts";
-import { optimizeLate } from "../engine/optimize-late.ts";
 import { startSparePython } from "../engine/python/interpreter.ts";
+import { optimizeLate } from "../engine/v8-settings.ts";
 
 const readsConfiguration = ["build", "getvar", "layers", "why"].includes(process.argv[2] ?? "");
 
@@ -17,5 +16,3 @@ try {
 }
 createRequire(import.meta.url)(programPath("command-line"));
 optimizeLate();
-// Most of what these commands make lives to their end.
-if (readsConfiguration) setFlagsFromString("--semi-space-growth-factor=16");

@@ -1,5 +1,6 @@
 import { readdirSync, statSync } from "node:fs";
 import { join } from "node:path";
+import { growYoungSpace } from "../v8-settings.ts";
 import { CacheFile } from "./cache-file.ts";
 import type { Index } from "./parse-cache.ts";
 import { splitRecipeId } from "./recipe-info.ts";
@@ -18,6 +19,7 @@ export function* preloadParseCache(buildFolder: string): Generator<void> {
       .map((name) => join(folder, name))
       .sort((a, b) => statSync(b).mtimeMs - statSync(a).mtimeMs);
     if (!newest) return;
+    growYoungSpace("at once");
     const file = new CacheFile(newest);
     const { entries, requested } = file.readIndex() as Index;
     const wanted = new Set(requested);

@@ -6,6 +6,7 @@ import { passedThrough } from "../config/environment.ts";
 import { programPath } from "../installation.ts";
 import type { Invocation } from "../invocation.ts";
 import type { Installation } from "../python/embedded-transport.ts";
+import { growYoungSpace } from "../v8-settings.ts";
 import { type ParseJob, type ParseResult, runParseJob } from "./parse-job.ts";
 
 export interface WorkerSetup {
@@ -25,7 +26,7 @@ const largestBatch = 12;
 const batchesInFlight = 2;
 
 /** Every core has a worker, so helper threads only add work. Garbage is collected early to keep the workers small. */
-const workerFlags = ["--single-threaded-gc", "--heap-growing-percent=50"];
+const workerFlags = ["--single-threaded-gc", "--heap-growing-percent=30", "--max-semi-space-size=4"];
 
 /** Runs parse jobs in this process, or in a worker on each core when there is enough to do. */
 export class ParsePool {
@@ -64,6 +65,7 @@ export class ParsePool {
   }
 
   close(): void {
+    if (this.workers.size > 0) growYoungSpace("at once");
     for (const worker of this.workers) worker.close();
     this.workers.clear();
   }
@@ -76,6 +78,8 @@ export class ParsePool {
       this.installation = session.python.call("bakehouse.embedded:describe_installation") as Installation | null;
     }
     if (count === 1 && !this.installation) return;
+    // This process now mostly waits, and the workers need the memory.
+    growYoungSpace("never");
     while (this.workers.size < count) this.workers.add(new Worker({ invocation, installation: this.installation }));
     if (this.givesWay) this.giveWay();
   }

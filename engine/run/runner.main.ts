@@ -1,6 +1,6 @@
 // The program behind a RunnerProcess. It ends, with all its tasks, when its parent hangs up or dies.
 import { describeError } from "../errors.ts";
-import { optimizeLate } from "../optimize-late.ts";
+import { optimizeLate } from "../v8-settings.ts";
 import type { RunnerReply, RunnerRequest } from "./runner-messages.ts";
 import { TaskRunner } from "./task-runner.ts";
 

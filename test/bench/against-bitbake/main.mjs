@@ -15,6 +15,8 @@ if (!REFERENCE || process.getuid() === 0) {
   );
   process.exit(2);
 }
+/** A step of a few seconds is noisy, and cheap to repeat. */
+const turnsOfShortStep = 5;
 const reference = resolve(REFERENCE);
 const scratch = mkdtempSync(join(tmpdir(), "bakehouse-bench-"));
 const bakehouse = fileURLToPath(new URL("../../../dist/bakehouse.js", import.meta.url));
@@ -39,9 +41,13 @@ async function runSteps(workload, tool, watchMemory) {
   const command = tool === "bitbake" ? [bitbakeOf(workload.release)] : [process.execPath, bakehouse, "build"];
   setUp(cwd, workload);
   const figures = [];
-  for (const step of workload.steps) {
-    prepare(cwd, step);
-    figures.push(await measure([...command, ...step.args], { cwd, env }, watchMemory));
+  for (const step of watchMemory ? workload.steps.slice(0, workload.weighedSteps) : workload.steps) {
+    const samples = [];
+    for (let turn = 0; turn < (step.isShort && !watchMemory ? turnsOfShortStep : 1); turn++) {
+      prepare(cwd, step, turn);
+      samples.push(await measure([...command, ...step.args], { cwd, env }, watchMemory));
+    }
+    figures.push(median(samples));
   }
   return figures;
 }

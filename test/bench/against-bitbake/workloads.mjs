@@ -22,9 +22,11 @@ export function planning(release, reference) {
   // The checkout stays as it is: the edited recipe is an append in the build folder.
   const local = `${offline}BBFILES += "\${TOPDIR}/appends/*.bbappend"\n`;
   const image = 'IMAGE_INSTALL:append = " zlib"\n';
+  const editRecipe = (turn) => ({ "appends/zlib_%.bbappend": `CFLAGS += "-DEDIT=${turn}"\n` });
   return {
     name: `plan-${release}`,
     release,
+    weighedSteps: 3,
     files: {
       "conf/bblayers.conf": layerList([join(reference, release, "oe-core/meta")]),
       "conf/local.conf": local,
@@ -32,14 +34,14 @@ export function planning(release, reference) {
     },
     steps: [
       { name: "no cache", args, target: 4 },
-      { name: "warm cache", args, target: 4 },
-      { name: "recipe edited", args, target: 4, files: { "appends/zlib_%.bbappend": 'CFLAGS += "-DEDITED"\n' } },
-      { name: "local.conf: IMAGE_INSTALL", args, target: 4, files: { "conf/local.conf": local + image } },
+      { name: "warm cache", args, target: 4, isShort: true },
+      { name: "recipe edited", args, target: 4, isShort: true, files: editRecipe },
+      { name: "local.conf: IMAGE_INSTALL", args, target: 4, files: () => ({ "conf/local.conf": local + image }) },
       {
         name: "local.conf: DISTRO_FEATURES",
         args,
         target: 4,
-        files: { "conf/local.conf": `${local}${image}DISTRO_FEATURES:append = " pam"\n` },
+        files: () => ({ "conf/local.conf": `${local}${image}DISTRO_FEATURES:append = " pam"\n` }),
       },
     ],
   };
@@ -79,7 +81,7 @@ addtask build after do_compile
     },
     steps: [
       { name: "build", args: ["world"], target: 4 },
-      { name: "no-op", args: ["world"], target: 3 },
+      { name: "no-op", args: ["world"], target: 3, isShort: true },
     ],
   };
 }
@@ -95,7 +97,7 @@ export function metaOffline(reference, layer, sources) {
     },
     steps: [
       { name: "from nothing", args, target: 1 },
-      { name: "no-op", args, target: 3 },
+      { name: "no-op", args, target: 3, isShort: true },
       { name: "empty TMPDIR, from sstate", args, target: 3, removes: /^tmp/ },
     ],
   };
@@ -106,7 +108,7 @@ export function setUp(folder, workload) {
   write(folder, workload.files);
 }
 
-export function prepare(folder, step) {
-  write(folder, step.files ?? {});
+export function prepare(folder, step, turn) {
+  write(folder, step.files?.(turn) ?? {});
   if (step.removes) remove(folder, step.removes);
 }
