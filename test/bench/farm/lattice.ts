@@ -24,7 +24,7 @@ do_install() {
 }
 `;
 const directInputsOnly = `
-BB_SETSCENE_DEPVALID:forcevariable = "needs_nothing_below"
+BB_SETSCENE_DEPVALID = "needs_nothing_below"
 def needs_nothing_below(*args):
     return True
 `;
