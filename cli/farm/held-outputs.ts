@@ -1,5 +1,6 @@
-import { lstatSync, mkdirSync, readFileSync, renameSync, writeFileSync } from "node:fs";
-import { dirname, join } from "node:path";
+import { lstatSync, readFileSync } from "node:fs";
+import { join } from "node:path";
+import { replaceFile } from "../../engine/replace-file.ts";
 import type { BuildFolders } from "../../proto/generated/bakehouse/v1/builds.ts";
 import type { Maker } from "./stale-outputs.ts";
 
@@ -75,14 +76,11 @@ export class HeldOutputs {
 
   save(): void {
     if (!this.file) return;
-    const partial = `${this.file}.${process.pid}`;
-    mkdirSync(dirname(this.file), { recursive: true });
     const origins = new Set([...this.files.values()].map(({ origin }) => origin));
     const makers = [...this.makers].filter(([origin]) => origins.has(origin));
-    writeFileSync(
-      partial,
+    replaceFile(
+      this.file,
       JSON.stringify({ format: FORMAT, counts: [...this.counts], makers, files: [...this.files] }),
     );
-    renameSync(partial, this.file);
   }
 }

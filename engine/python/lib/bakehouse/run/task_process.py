@@ -121,6 +121,7 @@ def _execute(job: dict[str, Any], d: Any) -> int:
 def _pass_on(event: Any, _: object) -> None:
     """Gives the engine the events that matter outside this process."""
     if isinstance(event, bb.build.TaskStarted):
+        # Unlike `send`, this keeps the answers that were read ahead.
         engine.early.append(("run.logFile", event.logfile))
     elif isinstance(event, bb.build.TaskProgress):
         engine.call("run.progress", event.progress, event.rate and str(event.rate))
