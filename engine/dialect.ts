@@ -62,7 +62,7 @@ export type Dialect = Readonly<typeof newest>;
 const walnascar: Dialect = {
   ...newest,
   name: "2.12",
-  version: "2.12.0",
+  version: "2.12.1",
   series: ["styhead", "walnascar"],
   fragmentArguments: 3,
   warnsOfTightAssignments: false,
