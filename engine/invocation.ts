@@ -12,6 +12,8 @@ export interface Invocation {
   readonly postFiles?: readonly string[];
   /** `--dialect`; otherwise the layers tell. */
   readonly dialect?: string;
+  /** Read the configuration without its fragments. */
+  readonly skipFragments?: boolean;
   /** The number of `-D` flags. */
   readonly debug?: number;
   /** `-l` */

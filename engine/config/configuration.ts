@@ -99,6 +99,7 @@ export function readConfiguration(
   }
   importEnvironment(environment, invocation.environment);
   environment.setVar("__bbclasstype", "global");
+  if (invocation.skipFragments) environment.setVar("_BB_SKIP_FRAGMENTS", "1");
   if (options.workerContext) environment.setVar("BB_WORKERCONTEXT", "1");
 
   const main = readDefault(environment, invocation);

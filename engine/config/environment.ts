@@ -2,6 +2,7 @@ import type { DataStore } from "../datastore/datastore.ts";
 import { renamedVariables } from "../datastore/renamed-variables.ts";
 import { UserError } from "../errors.ts";
 import { splitWords } from "../text/python-text.ts";
+import { buildLocale, usableLocale } from "./locale.ts";
 
 type Environment = Readonly<Record<string, string>>;
 
@@ -9,17 +10,17 @@ const exportedByDefault = ["BB_TASKHASH", "HOME", "LOGNAME", "PATH", "PWD", "SHE
 const passedByDefault = ["BBPATH", "BB_PRESERVE_ENV", "BB_ENV_PASSTHROUGH_ADDITIONS", ...exportedByDefault];
 
 /** The user's environment with the locale that builds run in. */
-function withBuildLocale(environment: Environment): Environment {
-  return "BB_PRESERVE_ENV" in environment ? environment : { ...environment, LC_ALL: "en_US.UTF-8" };
+function withBuildLocale(environment: Environment, locale = buildLocale): Environment {
+  return "BB_PRESERVE_ENV" in environment ? environment : { ...environment, LC_ALL: locale };
 }
 
 /** The part of the user's environment that metadata sees, as variables and in `os.environ`. */
-export function passedThrough(environment: Environment): Record<string, string> {
+export function passedThrough(environment: Environment, locale = usableLocale()): Record<string, string> {
   for (const [name, replacement] of renamedVariables) {
     if (name in environment)
       throw new UserError(`Shell environment variable ${name} has been renamed to ${replacement}`);
   }
-  const all = withBuildLocale(environment);
+  const all = withBuildLocale(environment, locale);
   if ("BB_PRESERVE_ENV" in all) return { ...all };
   const { BB_ENV_PASSTHROUGH: chosen, BB_ENV_PASSTHROUGH_ADDITIONS: added = "" } = all;
   const names = new Set([
@@ -34,7 +35,8 @@ export function passedThrough(environment: Environment): Record<string, string> 
 export function importEnvironment(d: DataStore, environment: Environment): void {
   const original = d.snapshot();
   for (const [name, value] of Object.entries(withBuildLocale(environment))) original.write(name).content = value;
-  for (const [name, value] of Object.entries(passedThrough(environment))) {
+  // The variable is the same on every machine, since hashes may hold it.
+  for (const [name, value] of Object.entries(passedThrough(environment, buildLocale))) {
     d.setVar(name, value, { file: "environment", line: 0, op: "from env" });
     if (exportedByDefault.includes(name)) d.setVarFlag(name, "export", true);
   }

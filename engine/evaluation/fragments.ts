@@ -6,6 +6,8 @@ import { joinPath } from "./metadata-files.ts";
 
 /** `addfragments PREFIX LIST FLAGGED [BUILTINS]`: the last three name variables. */
 export function addFragments(d: DataStore, words: readonly string[], from: Place): void {
+  // `bitbake-config-build` has to start while a fragment is broken or missing.
+  if (d.get("_BB_SKIP_FRAGMENTS") === "1") return;
   const [prefix = "", list = "", flagged = "", builtinList] = words;
   const unset = words.slice(2).find((name) => d.get(name) === null);
   if (unset) throw new ParseError(`addfragments needs ${unset} to be set, if only to ""`, from);

@@ -58,6 +58,13 @@ def fetcher_init(d: Any, servercontext: bool = True) -> None:
             method.init(d)
 
 
+def fetcher_parse_save() -> None:
+    """Nothing is left to save: each revision is written as soon as it is known."""
+
+
+fetcher_parse_done = fetcher_parse_save
+
+
 def mark_recipe_nocache(d: Any) -> None:
     ask("markUncacheable", d)
 
