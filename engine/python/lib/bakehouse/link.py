@@ -54,6 +54,8 @@ class Link:
         self.read: Callable[..., Any] = self.ask_to_read
         #: Calls that wait to go with the next message.
         self.early: list[tuple[Any, ...]] = []
+        #: Run when the engine has gone, however it ended.
+        self.at_close: list[Callable[[], None]] = []
         self._lock = threading.RLock()
         self._turn = threading.Condition(self._lock)
         #: Calls to the engine that are not answered yet, from all threads.
@@ -282,6 +284,8 @@ def serve(descriptor: int) -> None:
     for module in ("bakehouse.inline_code", "bb.msg", "bb.event", "bb.data_smart", "bb.parse", "bb.utils", "bb.siggen"):
         importlib.import_module(module)
     engine.serve()
+    for action in engine.at_close:
+        action()
     sys.stdout.flush()
     os._exit(0)
 
