@@ -33,6 +33,8 @@ export class Session {
   readonly renamedVariables = new Map(renamedVariables);
   /** Python has registered event handlers of its own, so no event may be skipped. */
   pythonListens = false;
+  /** See shortcuts.ts. */
+  takesShortcuts = true;
 
   constructor(
     transport: Transport,
@@ -51,6 +53,11 @@ export class Session {
   useDialect(dialect: Dialect): void {
     this.dialect = dialect;
     this.python.send("bakehouse.dialect:choose", dialect);
+  }
+
+  turnShortcutsOff(): void {
+    this.takesShortcuts = false;
+    this.python.send("bakehouse.shortcuts:turn_off");
   }
 
   warn(message: string): void {

@@ -1,8 +1,8 @@
 import { describeError, PythonError, UserError } from "../errors.ts";
 import type { Session } from "../session.ts";
 import { Definitions } from "./definitions.ts";
-import type { ReadTrace } from "./inline-expression.ts";
 import type { ReadAhead } from "./read-ahead.ts";
+import type { ReadTrace } from "./read-trace.ts";
 import { type BareAnswer, LinkClosed, type Transport } from "./transport.ts";
 import { isPlain, Wire } from "./wire.ts";
 

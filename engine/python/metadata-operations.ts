@@ -13,6 +13,12 @@ import type { Operations } from "./link.ts";
 /** The parser and the log, as `bb.parse`, `bb.build`, `bb.event` and `bb.msg` reach them. */
 export const metadataOperations: Operations = {
   log: (link, record: LogRecord) => link.session.log(record),
+  "expressions.distrust": (link, name: string) => {
+    link.definitions.distrust(name);
+    link.session.expressions.nameChanged(name);
+  },
+  // Any operation but a read keeps a run from being remembered.
+  "expressions.forgetRun": () => {},
   "events.handlers": (link, store: number, className: string) => handlersFor(link.wire.store(store), className),
   "events.listen": (link) => {
     link.session.pythonListens = true;

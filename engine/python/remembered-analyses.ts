@@ -21,7 +21,7 @@ export class RememberedAnalyses {
   constructor(private readonly session: Session) {}
 
   recall<T extends CodeAnalysis | null>(subject: string, analyse: () => T): T {
-    if (this.file === undefined) return analyse();
+    if (this.file === undefined || !this.session.takesShortcuts) return analyse();
     const key = createHash("sha256").update(subject).digest("base64").slice(0, 24);
     const known = this.entries().get(key);
     if (known !== undefined) return known as T;

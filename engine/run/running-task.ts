@@ -52,14 +52,9 @@ export class RunningTask {
     this.cleanUps.push(cleanUp);
   }
 
-  get isRunning(): boolean {
-    return this.state === "running";
-  }
-
-  /** Again if the task moves to another process. */
   started(pid: number): void {
-    if (this.pid === undefined) this.watch();
     this.pid = pid;
+    this.watch();
     this.options.onStart?.(pid);
   }
 
@@ -85,6 +80,7 @@ export class RunningTask {
         onLoaded(loaded[0]);
         return loaded;
       },
+      "run.finished": (_, exitCode: number) => this.end(exitCode),
       "run.signatureInputs": () => ({ ...this.recipe?.signatureInputs() }),
       "run.logFile": (_, path: string) => {
         // A task may run another inside itself.
@@ -128,6 +124,7 @@ export class RunningTask {
 
   /** The process has ended without saying so. `status` is its exit code, or its signal negated. */
   exited(status: number): void {
+    if (this.state === "ended") return;
     if (this.state === "running") {
       const signal = Object.entries(constants.signals).find(([, number]) => number === -status)?.[0];
       const hint = signal === "SIGKILL" ? ", as happens when memory runs out" : "";

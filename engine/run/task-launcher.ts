@@ -1,15 +1,14 @@
 import { type Configuration, loadConfiguration } from "../config/configuration.ts";
-import { describeError, UserError } from "../errors.ts";
+import { UserError } from "../errors.ts";
 import type { Invocation } from "../invocation.ts";
 import type { LogSink } from "../log.ts";
 import type { PythonLink } from "../python/link.ts";
 import { LinkServer } from "../python/link-server.ts";
-import type { KnownRuns } from "../python/read-ahead.ts";
+import { type KnownRuns, ReadAhead } from "../python/read-ahead.ts";
 import { LinkClosed } from "../python/transport.ts";
 import { splitRecipeId } from "../recipe/recipe-info.ts";
 import { assignments, type Fakeroot } from "./fakeroot.ts";
 import type { RunningTask } from "./running-task.ts";
-import { type ProcessListener, TaskProcess } from "./task-process.ts";
 
 const launcherModule = "bakehouse.run.launcher";
 const pollMilliseconds = 200;
@@ -20,16 +19,10 @@ export class TaskLauncher {
   /** Why tasks without the `network` flag can still reach it, if they can. */
   readonly networkObstacle: string | null;
   private readonly server: LinkServer;
-  private readonly byPid = new Map<number, TaskProcess>();
-  private readonly byLabel = new Map<number, TaskProcess>();
-  private readonly idle: TaskProcess[] = [];
-  private readonly tasks = new Set<RunningTask>();
-  private readonly listener: ProcessListener = {
-    idle: (process) => void this.idle.push(process),
-    refused: (task) => this.startAfresh(task),
-  };
+  private readonly byPid = new Map<number, RunningTask>();
+  private readonly byLabel = new Map<number, RunningTask>();
   /** The task that a link belongs to: a task's own forks have links too. */
-  private readonly byLink = new WeakMap<PythonLink, RunningTask | TaskProcess>();
+  private readonly byLink = new WeakMap<PythonLink, RunningTask>();
   private readonly runs: KnownRuns = new Map();
   private lastLabel = 0;
   private timer: NodeJS.Timeout | undefined;
@@ -59,15 +52,12 @@ export class TaskLauncher {
   }
 
   launch(task: RunningTask): void {
-    let process = this.idle.pop();
-    while (process && !process.link) process = this.idle.pop();
-    if (process?.link) {
-      this.byLink.set(process.link, process);
-      process.take(task, this.describe(task));
-      task.started(process.pid);
-    } else this.fork(task);
-    this.tasks.add(task);
-    task.onEnd(() => this.tasks.delete(task));
+    const label = ++this.lastLabel;
+    const pid = this.call("launch", label, this.describe(task)) as number;
+    this.byLabel.set(label, task);
+    this.byPid.set(pid, task);
+    task.onEnd(() => this.byLabel.delete(label));
+    task.started(pid);
     this.timer ??= setInterval(() => this.poll(), pollMilliseconds);
   }
 
@@ -100,45 +90,31 @@ export class TaskLauncher {
     };
   }
 
-  private fork(task: RunningTask): void {
-    const label = ++this.lastLabel;
-    const pid = this.call("launch", label, this.describe(task)) as number;
-    const process = new TaskProcess(pid, task, this.configuration, this.listener);
-    this.byLabel.set(label, process);
-    this.byPid.set(pid, process);
-    task.onEnd(() => this.byLabel.delete(label));
-    task.started(pid);
-  }
-
-  private startAfresh(task: RunningTask): void {
-    try {
-      if (task.isRunning) this.fork(task);
-      else task.end(143);
-    } catch (error) {
-      task.complain(describeError(error));
-      task.end(1);
-    }
-  }
-
   private adopt(link: PythonLink, label: unknown, parent: PythonLink): void {
-    const process = typeof label === "number" ? this.byLabel.get(label) : undefined;
-    const task = process?.task ?? this.byLink.get(parent);
+    const own = typeof label === "number" ? this.byLabel.get(label) : undefined;
+    const task = own ?? this.byLink.get(parent);
     if (task) this.byLink.set(link, task);
-    process?.connect(link, this.runs);
+    if (!own) return;
+    const readAhead = new ReadAhead(link, this.runs);
+    if (this.configuration.session.takesShortcuts) link.readAhead = readAhead;
+    const operations = own.operations(this.configuration, () => {
+      readAhead.topic = own.name;
+    });
+    Object.assign(link.operations, operations);
   }
 
   /** A task says itself when it has finished. This finds those that died, and passes on new output. */
   private poll(): void {
     try {
       for (const [pid, status] of this.call("collect") as [number, number][]) {
-        this.byPid.get(pid)?.task?.exited(status);
+        this.byPid.get(pid)?.exited(status);
         this.byPid.delete(pid);
       }
-      for (const task of this.tasks) task.passOnOutput();
+      for (const task of this.byLabel.values()) task.passOnOutput();
     } catch (error) {
-      for (const task of [...this.tasks]) task.lost(error);
+      for (const task of [...this.byLabel.values()]) task.lost(error);
     }
-    if (this.tasks.size > 0) return;
+    if (this.byLabel.size > 0) return;
     clearInterval(this.timer);
     this.timer = undefined;
   }

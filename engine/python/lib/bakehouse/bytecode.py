@@ -15,6 +15,8 @@ from _blake2 import blake2b
 from binascii import crc32
 from types import CodeType
 
+from bakehouse import shortcuts
+
 _MARK = b"bhc1"
 #: The mark, which holds the format's version; a digest of the source; the code's length; its checksum.
 _HEADER = struct.Struct("<4s16sII")
@@ -75,6 +77,8 @@ _unsaved: dict[bytes, CodeType] | None = {}
 def try_folder(folder: str) -> None:
     """For the time until the configuration is read and says where caches go."""
     global _file
+    if not shortcuts.allowed:
+        return
     with contextlib.suppress(OSError):
         _file = _file or _CodeFile(os.path.join(folder, _FILE_NAME), 0)
 
@@ -82,7 +86,7 @@ def try_folder(folder: str) -> None:
 def use_folder(folder: str | None) -> None:
     global _file, _unsaved
     unsaved, _unsaved = _unsaved or {}, None
-    if folder is None or (_file and _file.path == os.path.join(folder, _FILE_NAME)):
+    if folder is None or not shortcuts.allowed or (_file and _file.path == os.path.join(folder, _FILE_NAME)):
         return
     with contextlib.suppress(OSError):
         os.makedirs(folder, exist_ok=True)

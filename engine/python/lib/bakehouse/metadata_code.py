@@ -11,23 +11,32 @@ from types import CodeType
 from typing import Any
 
 import bb
+import bb.data
+import bb.parse
+import bb.utils
 
-from bakehouse import bytecode
+from bakehouse import bytecode, purity, rebinding
 
 _compiled: dict[tuple[str, str, str, int], CodeType] = {}
+#: The last `def` of each name.
+_definitions: dict[str, CodeType] = {}
 
 
 def clean_context() -> dict[str, Any]:
     return {"os": os, "bb": bb, "time": time}
 
 
-_context = clean_context()
+shared_globals = {**clean_context(), "globals": rebinding.reporting_globals}
 # Layers' libraries use these two without importing them.
 vars(builtins).update(bb=bb, os=os)
+for _module in (bb, bb.data, bb.parse, bb.utils):
+    rebinding.watch(_module)
 
 
 def get_context() -> dict[str, Any]:
-    return _context
+    """For layers, which may write to it."""
+    rebinding.report_everything()
+    return shared_globals
 
 
 def set_context(ctx: dict[str, Any]) -> None:
@@ -40,17 +49,27 @@ def compile_at(source: str, file: str, line: int, mode: str = "exec") -> CodeTyp
     code = _compiled.get(key)
     if code is None:
         code = _compiled[key] = bytecode.compiled(source, file, line, mode)
+        rebinding.examine(code)
     return code
 
 
 def define(name: str, source: str, file: str, line: int) -> None:
     """Runs a `def`. A handler goes under `name` alone, so that it cannot hide a function of the same name."""
-    if not name.startswith("__handler_"):
-        exec(compile_at(source, file, line), _context)
+    code = compile_at(source, file, line)
+    if name.startswith("__handler_"):
+        defined: dict[str, object] = {}
+        exec(code, shared_globals, defined)
+        (shared_globals[name],) = defined.values()
         return
-    defined: dict[str, object] = {}
-    exec(compile_at(source, file, line), _context, defined)
-    (_context[name],) = defined.values()
+    _definitions[name] = code
+    exec(code, shared_globals)
+    if code.co_names != (name,):
+        purity.with_computed_defaults.update(rebinding.nested_code(code))
+
+
+def define_again(name: str) -> None:
+    """That gives a new function, with new defaults and without the attributes of the last."""
+    exec(_definitions[name], shared_globals)
 
 
 def run_anonymous(number: int, names: list[str]) -> None:
@@ -58,7 +77,7 @@ def run_anonymous(number: int, names: list[str]) -> None:
 
     d = engine.wire.store(number)
     for name in names:
-        _context[name](d)
+        shared_globals[name](d)
 
 
 def add_library(folder: str, namespace: str, global_modules: list[str]) -> list[str]:
@@ -66,12 +85,15 @@ def add_library(folder: str, namespace: str, global_modules: list[str]) -> list[
     from bakehouse.code_analysis import add_library_module
 
     for name in global_modules:
-        _context.setdefault(name, __import__(name))
+        shared_globals.setdefault(name, __import__(name))
     if folder not in sys.path:
         sys.path.append(folder)
-    package = _context[namespace] = __import__(namespace)
+    package = shared_globals[namespace] = __import__(namespace)
     for name in getattr(package, "BBIMPORTS", []):
         add_library_module(importlib.import_module(f"{namespace}.{name}"), f"{namespace}.{name}")
+    for name, module in list(sys.modules.items()):
+        if name.partition(".")[0] == namespace:
+            purity.trust_library(module)
     return list(getattr(package, "__path__", [])) or [str(package.__file__)]
 
 
@@ -95,7 +117,7 @@ def better_exec(
     if isinstance(code, str):
         code = better_compile(code, realfile, realfile)
     try:
-        exec(code, _context, context)
+        simple_exec(code, context)
     except Exception as error:
         explained = (bb.BBHandledException, bb.parse.SkipRecipe, bb.data_smart.ExpansionError)
         if pythonexception or isinstance(error, (*explained, bb.process.ExecutionError)):
@@ -107,8 +129,17 @@ def better_exec(
 
 
 def simple_exec(code: str | CodeType, context: dict[str, Any] | None) -> None:
-    exec(code, _context, context)
+    if isinstance(code, str):
+        code = compile(code, "<string>", "exec", dont_inherit=True)
+    rebinding.examine(code)
+    if context is None:
+        for name in code.co_names:
+            rebinding.report(name)
+    exec(code, shared_globals, context)
 
 
 def better_eval(source: str | CodeType, locals: Any, extraglobals: dict[str, Any] | None = None) -> Any:
-    return eval(source, {**_context, **extraglobals} if extraglobals else _context, locals)
+    if isinstance(source, str):
+        source = compile(source.lstrip(" \t"), "<string>", "eval", dont_inherit=True)
+    rebinding.examine(source)
+    return eval(source, {**shared_globals, **extraglobals} if extraglobals else shared_globals, locals)

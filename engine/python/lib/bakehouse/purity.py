@@ -1,122 +1,149 @@
 """
-Tells whether an inline expression depends on nothing but the datastore, so that the engine may remember its result.
+Proves that an inline expression depends on nothing but the datastore, so that the engine may remember its result.
 
-The test follows every name that the code could reach. It errs towards "impure": that costs only time.
+Code is pure if every name in it leads to a constant, to something in `known_pure`, or to a function that is pure in
+turn, and if it calls only the methods listed there. Whatever is not proved is run each time.
 """
 
 from __future__ import annotations
 
 import builtins
-import opcode
 import re
 import sys
+from functools import cache
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
-_BUILTINS = vars(builtins)
-_PURE_BUILTINS = frozenset(
-    "abs all any bin bool bytes chr dict divmod enumerate filter float format frozenset hex int isinstance iter len "
-    "list map max min next oct ord pow range repr reversed round set slice sorted str sum tuple type zip".split()
-)
-_PURE_MODULES = frozenset(["collections", "fnmatch", "itertools", "math", "operator", "re", "shlex", "string"])
-_PURE_PATH_FUNCTIONS = frozenset(
-    ["basename", "commonprefix", "dirname", "isabs", "join", "normpath", "relpath", "split", "splitext"]
-)
-_CONSTANT_TYPES = (str, bytes, int, float, bool, type(None), frozenset, re.Pattern)
-_IMPORT = opcode.opmap["IMPORT_NAME"]
-_WRITES = bytes(opcode.opmap[name] for name in ("STORE_GLOBAL", "DELETE_GLOBAL", "STORE_ATTR", "DELETE_ATTR"))
+from bakehouse import rebinding
+from bakehouse.known_pure import METHODS, engine_only, is_given
 
-#: Functions of ours whose every effect goes through the link, where the engine sees it.
-_vouched: set[object] = set()
-_library_verdicts: dict[FunctionType, bool] = {}
+__all__ = ["engine_only", "names_relied_on", "trust_library"]
+
+_CONSTANT_TYPES = (str, bytes, int, float, bool, type(None), re.Pattern)
+#: `"{0.name}".format(x)` reads an attribute.
+_FIELD_WITH_ATTRIBUTE = re.compile(r"\{\w*(\[[^]]*\])*\.")
+_MISSING = object()
+
+#: The modules of layers' libraries, by the `id` of their globals.
+_libraries: dict[int, ModuleType] = {}
+#: Functions of the metadata whose `def` works out a default, which may differ each time that it runs.
+with_computed_defaults: set[CodeType] = set()
 
 
-def engine_only(function: Any) -> Any:
-    """Marks a function that uses nothing but its arguments and the engine."""
-    _vouched.add(function)
-    return function
+def trust_library(module: ModuleType) -> None:
+    """Lets proofs read the functions and constants of a module. It must come before any task is forked."""
+    rebinding.watch(module)
+    if type(module) is rebinding.WatchedModule:
+        _libraries[id(vars(module))] = module
 
 
-def globals_if_pure(code: CodeType, metadata_globals: dict[str, Any]) -> list[str] | None:
-    check = _Check(metadata_globals)
-    return list(check.globals_used) if check.code_is_pure(code, metadata_globals) else None
+def names_relied_on(code: CodeType, metadata_globals: dict[str, Any]) -> list[str] | None:
+    """The names that must keep their meaning for the expression to stay pure; None if it is not proved."""
+    proof = _Proof(metadata_globals)
+    return sorted(proof.names) if proof.covers_code(code, None) else None
 
 
-class _Check:
+class _Proof:
     def __init__(self, metadata_globals: dict[str, Any]) -> None:
-        self.globals_used: set[str] = set()
-        self._metadata_globals = metadata_globals
-        self._entered: set[FunctionType] = set()
+        self.names: set[str] = set()
+        self._metadata = metadata_globals
+        self._functions: set[FunctionType] = set()
 
-    def code_is_pure(self, code: CodeType, scope: dict[str, Any]) -> bool:
-        names: set[str] = set()
-        imports: set[str] = set()
-        if not _collect(code, names, imports):
+    def covers_code(self, code: CodeType, scope: dict[str, Any] | None) -> bool:
+        """`scope` is a function's globals, or None for the expression itself."""
+        from bakehouse.outside_uses import outside_uses
+
+        uses = outside_uses(code)
+        if uses is None or not uses.attributes <= METHODS or not uses.imports <= sys.modules.keys():
             return False
-        if scope is self._metadata_globals:
-            self.globals_used |= names
-        seen: set[str] = set()
-        for name in imports:
-            modules = [sys.modules.get(name), sys.modules.get(name.partition(".")[0])]
-            if not all(module and self._value_is_pure(module, names, seen) for module in modules):
-                return False
-        for name in names:
-            if name in scope or name not in _PURE_BUILTINS:
-                if not self._value_is_pure(scope.get(name, _BUILTINS.get(name)), names, seen):
-                    return False
-        return True
+        if _formats_attributes(code):
+            return False
+        return all(self._covers_use(kind, path, scope) for kind, path in uses.named)
 
-    def _value_is_pure(self, value: object, names: set[str], seen: set[str]) -> bool:
-        """`names` are all that the code mentions: any of them might be looked up on a module."""
-        if isinstance(value, ModuleType):
-            module = value.__name__
-            if module in _PURE_MODULES or module in seen:
-                return True
-            seen.add(module)
-            members = vars(value)
-            if module == "posixpath":
-                return all(name in _PURE_PATH_FUNCTIONS or name == "os" for name in names if name in members)
-            if "__getattr__" in members and any(name in members.get("_LAZY", ()) for name in names - members.keys()):
+    def _covers_use(self, kind: str, path: tuple[str, ...], scope: dict[str, Any] | None) -> bool:
+        name, *attributes = path
+        if scope is None and name == "d" and kind != "module":
+            return METHODS.issuperset(attributes)
+        home = self._metadata if scope is None else scope
+        self.names.add(name)
+        if kind == "module":
+            value = sys.modules[name]
+        elif name in home:
+            value = _member(home, name)
+        else:
+            home = vars(builtins)
+            value = home.get(name, _MISSING)
+            if value is _MISSING:
+                # The name stands for a variable, and reading that goes through the engine.
+                return kind == "name" and METHODS.issuperset(attributes)
+        while isinstance(value, ModuleType):
+            if type(value) is not rebinding.WatchedModule or not attributes:
                 return False
-            return all(self._value_is_pure(members[name], names, seen) for name in names if name in members)
-        if isinstance(value, FunctionType):
-            return self._function_is_pure(value)
-        if isinstance(value, tuple):
-            return all(self._value_is_pure(item, names, seen) for item in value)
-        return isinstance(value, _CONSTANT_TYPES) or _is_exception(value)
+            name, *attributes = attributes
+            self.names.add(name)
+            if value.__name__ == "bb.utils":
+                # Its members load on first use.
+                getattr(value, name, None)
+            home = vars(value)
+            value = _member(home, name)
+        return METHODS.issuperset(attributes) and self._covers_value(value, home)
 
-    def _function_is_pure(self, function: FunctionType) -> bool:
-        if function in _vouched or function in self._entered:
+    def _covers_value(self, value: object, home: dict[str, Any]) -> bool:
+        if type(value) is FunctionType and not is_given(value):
+            return self._covers_function(value)
+        if home is self._metadata:
+            # Whatever else is there, some recipe has put there.
+            return False
+        return is_given(value) or _is_plain_exception(value) or (id(home) in _libraries and _is_constant(value))
+
+    def _covers_function(self, function: FunctionType) -> bool:
+        if function in self._functions:
             return True
-        is_library = function.__globals__ is not self._metadata_globals
-        if function in _library_verdicts:
-            return _library_verdicts[function]
-        self._entered.add(function)
-        pure = (
-            function.__closure__ is None
-            and self._value_is_pure(function.__defaults__, set(), set())
-            and self.code_is_pure(function.__code__, function.__globals__)
+        self._functions.add(function)
+        scope = function.__globals__
+        defaults = (*(function.__defaults__ or ()), *(function.__kwdefaults__ or {}).values())
+        return (
+            (scope is self._metadata or id(scope) in _libraries)
+            and function.__closure__ is None
+            and function.__code__ not in with_computed_defaults
+            and METHODS.isdisjoint(vars(function))
+            and _is_constant(defaults)
+            and self.covers_code(function.__code__, scope)
         )
-        self._entered.remove(function)
-        # Inside a recursion "pure" is only a guess until the outermost function is judged.
-        if is_library and (not pure or not self._entered):
-            _library_verdicts[function] = pure
-        return pure
 
 
-def _collect(code: CodeType, names: set[str], imports: set[str]) -> bool:
-    """Gathers the names and imports of code and all code inside it. False if it assigns to something shared."""
-    instructions = code.co_code
-    operations = instructions[::2]
-    if any(write in operations for write in _WRITES):
-        return False
-    if _IMPORT in operations:
-        if len(code.co_names) > 255:
-            return False
-        imports.update(code.co_names[instructions[2 * at + 1]] for at, op in enumerate(operations) if op == _IMPORT)
-    names.update(code.co_names)
-    return all(_collect(inner, names, imports) for inner in code.co_consts if isinstance(inner, CodeType))
+def _member(namespace: dict[str, Any], name: str) -> Any:
+    """Missing too if a library may assign to it, which would pass its watch by."""
+    library = _libraries.get(id(namespace))
+    assigned = _assigned_globals(library) if library else frozenset()
+    return _MISSING if assigned is None or name in assigned else namespace.get(name, _MISSING)
 
 
-def _is_exception(value: object) -> bool:
-    return isinstance(value, type) and issubclass(value, BaseException)
+@cache
+def _assigned_globals(module: ModuleType) -> frozenset[str] | None:
+    """None if it could be any."""
+    try:
+        code = module.__spec__.loader.get_code(module.__name__)  # type: ignore[union-attr]
+    except Exception:
+        return None
+    names: set[str] = set()
+    for part in rebinding.nested_code(code) if code else ():
+        if "globals" in part.co_names or not rebinding.BACK_DOORS.isdisjoint(part.co_names):
+            return None
+        names |= rebinding.names_written(part, rebinding.GLOBAL_WRITES)
+    return frozenset(names)
+
+
+def _is_constant(value: Any) -> bool:
+    return all(map(_is_constant, value)) if type(value) in (tuple, frozenset) else type(value) in _CONSTANT_TYPES
+
+
+def _is_plain_exception(value: object) -> bool:
+    """One of `bb`'s. A layer's may run anything when it is made."""
+    return isinstance(value, type) and issubclass(value, Exception) and value.__module__.split(".")[0] == "bb"
+
+
+def _formats_attributes(code: CodeType) -> bool:
+    parts = list(rebinding.nested_code(code))
+    texts = (constant for part in parts for constant in part.co_consts if type(constant) is str)
+    return any("format" in part.co_names for part in parts) and any(map(_FIELD_WITH_ATTRIBUTE.search, texts))

@@ -6,6 +6,8 @@ import json
 from functools import lru_cache
 from typing import Any, Callable
 
+from bakehouse import shortcuts
+
 _SHORTEST = 16_384
 _parse = json.loads
 
@@ -36,7 +38,8 @@ _seen: list[str] = []
 
 
 def _loads(s: Any, **options: Any) -> Any:
-    if type(s) is not str or len(s) < _SHORTEST or any(option is not None for option in options.values()):
+    is_large = type(s) is str and len(s) >= _SHORTEST
+    if not (is_large and shortcuts.allowed) or any(option is not None for option in options.values()):
         return _parse(s, **options)
     if s in _seen:
         # The known copy of the text has its hash already.

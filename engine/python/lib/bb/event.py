@@ -6,10 +6,9 @@ import logging
 import threading
 from typing import Any, Callable
 
-from bakehouse import process_use
 from bakehouse.event_classes import *  # noqa: F403
 from bakehouse.link import engine, resolve
-from bakehouse.metadata_code import compile_at, get_context
+from bakehouse.metadata_code import compile_at, shared_globals
 
 import bb
 
@@ -32,8 +31,7 @@ def _class_name(event: object) -> str:
 
 
 def _deliver(event: Any, d: Any, declared: list[str]) -> None:
-    context = get_context()
-    receivers = [(name.removeprefix("__handler_"), context[name]) for name in declared]
+    receivers = [(name.removeprefix("__handler_"), shared_globals[name]) for name in declared]
     if _handlers:
         wanted = {"*", _class_name(event)}
         receivers += [(name, handler) for name, (handler, mask) in _handlers.items() if mask & wanted]
@@ -50,7 +48,6 @@ def _fire_new(event_class: str, args: list[object], number: int, declared: list[
 
 
 def execute_handler(name: str, handler: Callable[[Any, Any], Any], event: Any, d: Any) -> None:
-    process_use.spend()
     event.data = d
     try:
         handler(event, d)
@@ -83,7 +80,8 @@ def register(
         return None
     defined: dict[str, Any] = {name: handler}
     if isinstance(handler, str):
-        exec(compile_at(f"def {name}(e, d):\n{handler}", filename or f"<{name}>", lineno or 1), get_context(), defined)
+        code = compile_at(f"def {name}(e, d):\n{handler}", filename or f"<{name}>", lineno or 1)
+        exec(code, shared_globals, defined)
     _handlers[name] = (defined[name], frozenset(mask or ["*"]))
     engine.call("events.listen")
     return Registered

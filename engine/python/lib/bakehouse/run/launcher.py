@@ -19,7 +19,7 @@ from bakehouse import bytecode
 from bakehouse.link import engine
 from bakehouse.run import linux
 from bakehouse.run.network import EmptyNetwork
-from bakehouse.run.task_process import run_tasks
+from bakehouse.run.task_process import run_task
 
 # What nearly every task needs, and would otherwise import for itself.
 _SHARED_MODULES = """
@@ -54,7 +54,7 @@ def launch(label: int, job: dict[str, Any]) -> int:
     with _environment(job["environment"]):
         pid = os.fork()
         if pid == 0:
-            run_tasks(job, launcher, _empty_network())
+            run_task(job, launcher, _empty_network())
     return pid
 
 

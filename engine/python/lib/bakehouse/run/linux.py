@@ -40,13 +40,3 @@ def adopt_orphans() -> None:
 def name_process(name: str) -> None:
     """What `top` shows."""
     _libc.prctl(_PR_SET_NAME, name.encode())
-
-
-def group_has_orphans(adopter: int) -> bool:
-    """Whether something that this process started may still run in its group. `adopter` gets its orphans."""
-    own = os.getpid()
-    try:
-        with open(f"/proc/{adopter}/task/{adopter}/children", "rb", buffering=0) as children:
-            return any(pid != own and os.getpgid(pid) == own for pid in map(int, children.read().split()))
-    except OSError:
-        return True

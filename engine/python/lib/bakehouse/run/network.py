@@ -16,7 +16,6 @@ class EmptyNetwork:
 
     def __init__(self) -> None:
         self._namespaces: list[int] = []
-        self.is_entered = False
         #: Why tasks keep their network, if they do.
         self.obstacle: str | None = None
         if _user_comes_from_network():
@@ -33,7 +32,6 @@ class EmptyNetwork:
     def enter(self) -> None:
         for descriptor in self._namespaces:
             linux.join_namespace(descriptor)
-        self.is_entered = True
 
     def _make(self, kinds: dict[str, int]) -> bool:
         ready, tell_ready = os.pipe()

@@ -13,7 +13,7 @@ from typing import Any, NoReturn
 
 import bb
 
-from bakehouse import loggers, process_use
+from bakehouse import loggers
 from bakehouse.link import EngineGone, Opaque, engine
 from bakehouse.run import linux
 from bakehouse.run.network import EmptyNetwork
@@ -21,26 +21,15 @@ from bakehouse.task_signature import enter_task, task_dependency_data
 from bakehouse.tracebacks import report
 
 
-def run_tasks(job: dict[str, Any], launcher: int, network: EmptyNetwork) -> NoReturn:
-    """`job` comes from engine/run/task-launcher.ts, which may answer the end of one with another."""
+def run_task(job: dict[str, Any], launcher: int, network: EmptyNetwork) -> NoReturn:
+    """`job` comes from engine/run/task-launcher.ts."""
     status = 1
     try:
         _detach(launcher)
-        umask = os.umask(0o022)
-        is_stock = type(bb.parse.siggen).__module__.startswith("bakehouse.")
-        process_use.reusable = is_stock and not job["fakeroot"]
-        while True:
-            os.umask(umask)
-            engine.wire.start_scope()
-            status = _run_and_explain(job, launcher, network)
-            sys.stdout.flush()
-            sys.stderr.flush()
-            reusable = status == 0 and process_use.reusable and not linux.group_has_orphans(launcher)
-            job = engine.call("run.finished", status, reusable)
-            if not job:
-                break
-            engine.wire.end_scope()
-            process_use.begin_later_task()
+        status = _run_and_explain(job, launcher, network)
+        sys.stdout.flush()
+        sys.stderr.flush()
+        engine.call("run.finished", status)
     finally:
         os._exit(status)
 
@@ -48,9 +37,7 @@ def run_tasks(job: dict[str, Any], launcher: int, network: EmptyNetwork) -> NoRe
 def _run_and_explain(job: dict[str, Any], launcher: int, network: EmptyNetwork) -> int:
     try:
         d = _load_recipe(job)
-        if bb.utils.to_boolean(d.getVarFlag(job["task"], "network")):
-            process_use.spend()
-        elif not network.is_entered:
+        if not bb.utils.to_boolean(d.getVarFlag(job["task"], "network")):
             network.enter()
             _follow(launcher)
         return 0 if job["dryRun"] else _execute(job, d)

@@ -9,8 +9,6 @@ import sys
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from bakehouse import process_use
-
 import bb
 from bb.build.shell import exec_func_shell, save_script
 
@@ -55,7 +53,6 @@ def exec_func(func: str, d: Any, dirs: Sequence[str] | None = None) -> None:
 
 def exec_func_python(func: str, d: Any, runfile: str, cwd: str | None = None) -> None:
     """`runfile` gets the function's source, for people to read; what runs is compiled under its own file and line."""
-    process_use.spend()
     listing = io.StringIO()
     bb.data.emit_func_python(func, listing, d)
     save_script(runfile, listing.getvalue())
@@ -100,7 +97,7 @@ def _script_path(func: str, d: Any) -> str:
     # Event handlers run functions too, outside any task.
     task = d.getVar("BB_RUNTASK") or func
     name = (d.getVar("BB_RUNFMT") or "run.{func}.{pid}").format(
-        func=func, task=task, taskfunc=task if task == func else f"{task}.{func}", pid=process_use.task_number()
+        func=func, task=task, taskfunc=task if task == func else f"{task}.{func}", pid=os.getpid()
     )
     path = os.path.join(folder, name)
     bb.utils.mkdirhier(os.path.dirname(path))

@@ -16,7 +16,7 @@ import sys
 from collections.abc import Iterator
 from typing import Any
 
-from bakehouse import process_use
+from bakehouse.metadata_code import shared_globals
 
 import bb
 from bb.build.log_fifo import LogFifo
@@ -98,10 +98,9 @@ def create_progress_handler(func: str, progress: str, logfile: Any, d: Any) -> A
         bb.warn(f'{func}[progress] is "{progress}", not percent, outof:REGEX or custom:CLASS; no progress is shown')
         return logfile
 
-    process_use.spend()
     name, _, extra = argument.partition(":")
     first, *attributes = name.split(".")
-    handler = bb.utils.get_context().get(first) or getattr(builtins, first, None)
+    handler = shared_globals.get(first) or getattr(builtins, first, None)
     for attribute in attributes:
         handler = getattr(handler, attribute, None)
     if handler:

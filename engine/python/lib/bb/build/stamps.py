@@ -10,15 +10,9 @@ import os
 from collections.abc import Container
 from typing import Any
 
-from bakehouse import process_use
-
 import bb
 
 _Listings = dict[str, list[str]]
-
-# Where all recipes share one folder of stamps, listing it for each task makes a build's time grow with its square.
-_LARGE_FOLDER = 256
-_large_listings: _Listings = {}
 
 
 def _stamps_of(task: str, mcfn: str, listings: _Listings, besides: Container[str] = ()) -> list[str]:
@@ -63,16 +57,7 @@ def find_stale_stamps(task: str, mcfn: str, listings: _Listings | None = None) -
 
 
 def clean_stamp_mcfn(task: str, mcfn: str) -> None:
-    listings = dict(_large_listings) if process_use.reusable else {}
-    stamps = _stamps_of(task, mcfn, listings)
-    if process_use.reusable and any(len(names) > _LARGE_FOLDER for names in listings.values()):
-        _large_listings.update((folder, names) for folder, names in listings.items() if len(names) > _LARGE_FOLDER)
-        # With a stock generator hashes are fixed for the build, so a kept listing can lack only these.
-        names = {task, f"{task.removesuffix('_setscene')}_setscene"}
-        current = [bb.parse.siggen.stampfile_mcfn(name, mcfn) for name in names]
-        for folder, name in (os.path.split(path) for path in current if path and os.path.lexists(path)):
-            stamps += _stamps_of(task, mcfn, {folder: [name]})
-    for path in stamps:
+    for path in _stamps_of(task, mcfn, {}):
         with contextlib.suppress(FileNotFoundError):
             os.unlink(path)
 

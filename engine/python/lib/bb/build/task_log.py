@@ -10,8 +10,6 @@ import sys
 from collections.abc import Iterator
 from typing import Any
 
-from bakehouse import process_use
-
 import bb
 from bb.build.functions import replace_link
 
@@ -24,7 +22,7 @@ class TaskLog(logging.StreamHandler):  # type: ignore[type-arg]
         #: Whether the user has been told why the task fails, and need not be shown the log.
         self.explained = False
 
-        number = process_use.task_number()
+        number = os.getpid()
         name = (d.getVar("BB_LOGFMT") or "log.{task}.{pid}").format(task=task, pid=number)
         self.path = os.path.join(folder, name)
         self._link = os.path.join(folder, f"log.{task}")

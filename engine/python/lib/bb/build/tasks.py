@@ -6,7 +6,6 @@ import logging
 import os
 from typing import Any
 
-from bakehouse import process_use
 from bakehouse.link import engine
 
 import bb
@@ -86,7 +85,6 @@ def _report_failure(error: BaseException, fn: str, task: str, log: TaskLog, d: A
 
 def _set_priority(d: Any) -> None:
     if level := d.getVar("BB_TASK_NICE_LEVEL"):
-        process_use.spend()
         try:
             os.setpriority(os.PRIO_PROCESS, 0, int(level))
         except ValueError:
@@ -94,7 +92,6 @@ def _set_priority(d: Any) -> None:
         except PermissionError:
             bb.warn(f"Cannot run at BB_TASK_NICE_LEVEL {level}: only root may go below the present {os.nice(0)}")
     if level := d.getVar("BB_TASK_IONICE_LEVEL"):
-        process_use.spend()
         try:
             kind, priority = map(int, level.split("."))
         except ValueError:

@@ -6,11 +6,14 @@ from collections import OrderedDict
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from bakehouse.known_pure import engine_only
+
 import bb
 
 _OPERATORS = ("<=", "=<", "<<", "==", "!=", ">=", "=>", ">>", "<", ">", "=")
 
 
+@engine_only
 def explode_deps(s: str) -> list[str]:
     """The names alone."""
     if "(" not in s:
@@ -40,6 +43,7 @@ def _read_constraint(opening: str, rest: Iterator[str]) -> tuple[str, list[str]]
     return operator, words
 
 
+@engine_only
 def explode_dep_versions2(s: str, *, sort: bool = True) -> OrderedDict[str, list[str]]:
     """Each name with all of its constraints, such as `>= 1.0`."""
     constraints: dict[Any, list[str]] = {}
@@ -59,6 +63,7 @@ def explode_dep_versions2(s: str, *, sort: bool = True) -> OrderedDict[str, list
     return OrderedDict(sorted(constraints.items()) if sort else constraints)
 
 
+@engine_only
 def explode_dep_versions(s: str) -> OrderedDict[str, str | None]:
     """Each name with its first constraint, or None."""
     result: OrderedDict[str, str | None] = OrderedDict()
@@ -69,6 +74,7 @@ def explode_dep_versions(s: str) -> OrderedDict[str, str | None]:
     return result
 
 
+@engine_only
 def join_deps(deps: Mapping[str, list[str] | str | None], commasep: bool = True) -> str:
     """The text of what either `explode_dep_versions` function returns."""
     entries = []

@@ -6,6 +6,8 @@ import re
 from itertools import zip_longest
 from typing import Any
 
+from bakehouse.known_pure import engine_only
+
 _PIECE = re.compile(r"([0-9]+)|([a-zA-Z]+)|(.)", re.DOTALL)
 # Where one version has ended it ranks above a tilde and below everything else.
 _END = (0, -1)
@@ -26,6 +28,7 @@ class VersionStringException(Exception):
     """A version constraint cannot be read."""
 
 
+@engine_only
 def explode_version(s: str) -> list[tuple[int, Any]]:
     """A version's pieces, each behind its rank: tilde, number, letters, any other character."""
     return [
@@ -34,6 +37,7 @@ def explode_version(s: str) -> list[tuple[int, Any]]:
     ]
 
 
+@engine_only
 def split_version(s: str) -> tuple[int, str, str]:
     """`EPOCH:VERSION-REVISION` as its three parts."""
     fields = s.strip(" <>=").split(":")
@@ -42,6 +46,7 @@ def split_version(s: str) -> tuple[int, str, str]:
     return (epoch, version, revision) if dash else (epoch, rest, "")
 
 
+@engine_only
 def vercmp_part(a: str, b: str) -> int:
     for left, right in zip_longest(explode_version(a), explode_version(b), fillvalue=_END):
         if left != right:
@@ -49,15 +54,18 @@ def vercmp_part(a: str, b: str) -> int:
     return 0
 
 
+@engine_only
 def vercmp(ta: tuple[Any, str, str], tb: tuple[Any, str, str]) -> int:
     """Negative, zero or positive as the (epoch, version, revision) `ta` is older than `tb`, equal or newer."""
     return int(ta[0] or 0) - int(tb[0] or 0) or vercmp_part(ta[1], tb[1]) or vercmp_part(ta[2], tb[2])
 
 
+@engine_only
 def vercmp_string(a: str, b: str) -> int:
     return vercmp(split_version(a), split_version(b))
 
 
+@engine_only
 def vercmp_string_op(a: str, b: str, op: str) -> bool:
     if op not in _ACCEPTED_SIGNS:
         raise VersionStringException(f'Unsupported comparison operator "{op}"')
@@ -65,6 +73,7 @@ def vercmp_string_op(a: str, b: str, op: str) -> bool:
     return (order > 0) - (order < 0) in _ACCEPTED_SIGNS[op]
 
 
+@engine_only
 def is_semver(version: str) -> bool:
     """Whether the text is a version by the rules of semver.org."""
     rest, has_build, build = version.partition("+")
