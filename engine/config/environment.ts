@@ -6,7 +6,17 @@ import { buildLocale, usableLocale } from "./locale.ts";
 
 type Environment = Readonly<Record<string, string>>;
 
-const exportedByDefault = ["BB_TASKHASH", "HOME", "LOGNAME", "PATH", "PWD", "SHELL", "USER", "LC_ALL", "BBSERVER"];
+export const exportedByDefault = [
+  "BB_TASKHASH",
+  "HOME",
+  "LOGNAME",
+  "PATH",
+  "PWD",
+  "SHELL",
+  "USER",
+  "LC_ALL",
+  "BBSERVER",
+];
 const passedByDefault = ["BBPATH", "BB_PRESERVE_ENV", "BB_ENV_PASSTHROUGH_ADDITIONS", ...exportedByDefault];
 
 /** The user's environment with the locale that builds run in. */
@@ -21,14 +31,19 @@ export function passedThrough(environment: Environment, locale = usableLocale())
       throw new UserError(`Shell environment variable ${name} has been renamed to ${replacement}`);
   }
   const all = withBuildLocale(environment, locale);
-  if ("BB_PRESERVE_ENV" in all) return { ...all };
-  const { BB_ENV_PASSTHROUGH: chosen, BB_ENV_PASSTHROUGH_ADDITIONS: added = "" } = all;
-  const names = new Set([
-    ...(chosen === undefined ? passedByDefault : [...splitWords(chosen), "BB_ENV_PASSTHROUGH"]),
-    ...splitWords(added),
-    "BB_ENV_PASSTHROUGH_ADDITIONS",
-  ]);
+  const names = new Set(approvedNames(all));
   return Object.fromEntries(Object.entries(all).filter(([name]) => names.has(name)));
+}
+
+/** The names that the environment's own settings let through, set or not. */
+export function approvedNames(environment: Environment): string[] {
+  if ("BB_PRESERVE_ENV" in environment) return Object.keys(environment);
+  const { BB_ENV_PASSTHROUGH: chosen, BB_ENV_PASSTHROUGH_ADDITIONS: added } = environment;
+  const names = [
+    ...(chosen === undefined ? passedByDefault : [...splitWords(chosen), "BB_ENV_PASSTHROUGH"]),
+    ...(added === undefined ? [] : [...splitWords(added), "BB_ENV_PASSTHROUGH_ADDITIONS"]),
+  ];
+  return [...new Set(names)];
 }
 
 /** Fills an empty datastore from the environment. */

@@ -1,3 +1,4 @@
+import { environmentOperations } from "../config/environment-operations.ts";
 import { fetchOperations } from "../fetch/fetch-operations.ts";
 import { providerOperations } from "../plan/provider-operations.ts";
 import { signatureOperations } from "../signature/signature-operations.ts";
@@ -10,6 +11,7 @@ export function engineOperations(): Operations {
   return {
     ...datastoreOperations,
     ...metadataOperations,
+    ...environmentOperations,
     ...signatureOperations,
     ...providerOperations,
     ...fetchOperations,

@@ -1,4 +1,7 @@
-"""The `basic` and `basichash` generators: a task's hash covers its variables, files and dependencies."""
+"""
+The `basic` and `basichash` generators. Layers subclass them, so their methods and tables have the names that layers
+know. The work is done in `formula`, `taints` and `task_record`, and base hashes are the engine's.
+"""
 
 from __future__ import annotations
 
@@ -6,53 +9,139 @@ import os
 import re
 from collections.abc import Iterable
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import bb
-from bb.runqueue import mc_from_tid, split_tid_mcfn
+from bb.runqueue import split_tid_mcfn
 
-from bakehouse.signatures import formula
+from bakehouse import shortcuts
+from bakehouse.signatures import formula, taints
 from bakehouse.signatures.generator import SignatureGenerator
 from bakehouse.signatures.stored_table import StoredTable
+from bakehouse.signatures.taints import taint_file
+
+__all__ = ["STOCK_SIGNING", "SignatureGeneratorBasic", "SignatureGeneratorBasicHash", "taint_file"]
 
 _VERSION_CONTROL_FOLDERS = "CVS .bzr .git .hg .osc .p4 .repo .svn"
 
 
-def taint_file(stampbase: str, task: str) -> str:
-    return f"{stampbase}.{task}.taint"
+class _Task(NamedTuple):
+    """A task id, taken apart and looked up."""
+
+    tid: str
+    name: str
+    recipe: str
+    pn: str
+    #: What it is called in the signatures of other tasks.
+    label: str
+    tables: Any
+
+    @classmethod
+    def of(cls, tid: str, tables_by_mc: Any) -> _Task:
+        mc, _, name, recipe = split_tid_mcfn(tid)
+        pn = tables_by_mc[mc].pkg_fn[recipe]
+        return cls(tid, name, recipe, pn, formula.build_pnid(mc, pn, name), tables_by_mc[mc])
 
 
-def _fresh_taint() -> str:
-    import uuid
-
-    return str(uuid.uuid4())
+def _unihash_table(folder: str | None) -> StoredTable:
+    return StoredTable(folder and os.path.join(folder, "bakehouse-unihashes.json"), version=1)
 
 
 class SignatureGeneratorBasic(SignatureGenerator):
     name = "basic"
+    taskhash_ignore_tasks: str | None = None
 
     def __init__(self, data: Any) -> None:
         SignatureGenerator.__init__(self, data)
         self.basehash_ignore_vars = set((data.getVar("BB_BASEHASH_IGNORE_VARS") or "").split())
-        self.taskhash_ignore_tasks: str | None = None
         self.localdirsexclude = (data.getVar("BB_SIGNATURE_LOCAL_DIRS_EXCLUDE") or _VERSION_CONTROL_FOLDERS).split()
         self._cache_folder = data.getVar("PERSISTENT_DIR") or data.getVar("CACHE")
         self._checksum_file = data.getVar("BB_HASH_CHECKSUM_CACHE_FILE")
-        self._stored_unihashes = StoredTable(None, version=1)
+        self._stored_unihashes = _unihash_table(None)
         self.init_rundepcheck(data)
 
+    # Base hashes. The engine calls these only if a layer overrides one; see `finalising`.
+
+    def finalise(self, fn: str, d: Any, variant: str | None) -> None:
+        recipe = bb.cache.realfn2virtual(fn, variant or "", d.getVar("__BBMULTICONFIG", False) or "")
+        parts = dict(zip(("taskdeps", "gendeps", "varvals"), self._build_data(recipe, d)))
+        parts["basehashes"] = {task: self.basehash[f"{recipe}:{task}"] for task in parts["taskdeps"]}
+        for name, part in parts.items():
+            d.setVar(f"__siggen_{name}", part)
+
+    def _build_data(self, mcfn: str, d: Any) -> tuple[Any, Any, Any]:
+        inputs = bb.data.generate_dependencies(d, self.basehash_ignore_vars)
+        reached, hashes = bb.data.generate_dependency_hash(*inputs, self.basehash_ignore_vars, mcfn)
+        self.basehash.update(hashes)
+        return reached, *inputs[1:]
+
+    # Which dependencies count.
+
     def init_rundepcheck(self, data: Any) -> None:
-        self.taskhash_ignore_tasks = data.getVar("BB_TASKHASH_IGNORE_TASKS") or None
-        self.twl = re.compile(self.taskhash_ignore_tasks) if self.taskhash_ignore_tasks else None
+        pattern = self.taskhash_ignore_tasks = data.getVar("BB_TASKHASH_IGNORE_TASKS") or None
+        self.twl = pattern and re.compile(pattern)
 
     def rundep_check(self, fn: str, recipename: str, task: str, dep: str, depname: str, dataCaches: Any) -> bool:
-        """Whether a dependency counts in the hash. Ignored recipes still count among themselves."""
-        return not (self.twl and self.twl.search(depname) and not self.twl.search(recipename))
+        """Ignored recipes still count among themselves."""
+        return self._is_ignored(recipename) or not self._is_ignored(depname)
+
+    def _is_ignored(self, pn: str) -> bool:
+        return bool(self.twl and self.twl.search(pn))
+
+    # Task hashes.
+
+    def prep_taskhash(self, tid: str, deps: Iterable[str], dataCaches: Any) -> set[str]:
+        """Enters into the tables all that the task's hash needs, but for its dependencies' hashes."""
+        task = _Task.of(tid, dataCaches)
+        self.tidtopn[tid], self.basehash[tid] = task.pn, task.tables.basetaskhash[tid]
+        self.runtaskdeps[tid] = [
+            (other.label, other.tid)
+            for other in (_Task.of(dep, dataCaches) for dep in deps)
+            if self.rundep_check(task.recipe, task.pn, task.name, other.tid, other.pn, dataCaches)
+        ]
+        self.file_checksum_values[tid] = self._checksums_of(task)
+        if taint := self._taint_of(task):
+            self.taints[tid] = taint
+        return {other for _, other in self.runtaskdeps[tid]}
+
+    def get_taskhash(self, tid: str, deps: Iterable[str], dataCaches: Any) -> str:
+        self.taskhash[tid] = formula.task_hash(
+            base=self.basehash[tid],
+            dependencies=[self.get_unihash(other) for _, other in sorted(self.runtaskdeps[tid])],
+            files=formula.recorded_checksums(self.file_checksum_values[tid]),
+            taint=self.taints.get(tid, ""),
+        )
+        return self.taskhash[tid]
+
+    def _checksums_of(self, task: _Task) -> Any:
+        listed = task.tables.file_checksums[task.recipe].get(task.name)
+        return self.checksum_cache.get_checksums(listed, task.pn, self.localdirsexclude) if listed else []
+
+    def _taint_of(self, task: _Task) -> str | None:
+        if forced := self.read_taint(task.recipe, task.name, task.tables.stamp[task.recipe]):
+            bb.warn(f"{task.tid} is tainted from a forced run")
+            return forced
+        always_runs = task.name in task.tables.nostamp[task.recipe]
+        return self.taints.get(task.tid) or (taints.passing_taint() if always_runs else None)
+
+    def read_taint(self, fn: str, task: str, stampbase: str) -> str | None:
+        return taints.lasting_taint(stampbase, task)
+
+    def dump_sigtask(self, mcfn: str, task: str, stampbase: str, runtime: Any) -> None:
+        """With `runtime`, the record explains the task hash too. If that says `customfile`, `stampbase` is the file."""
+        from bakehouse.signatures.task_record import TaskRecord
+
+        record = TaskRecord(self, mcfn, task)
+        if runtime and f"{mcfn}:{task}" in self.taskhash:
+            record.add_task_hash()
+        record.save(stampbase if str(runtime).startswith("customfile") else f"{stampbase}.{record.suffix}")
+
+    # What lasts from one build to the next.
 
     @cached_property
     def checksum_cache(self) -> Any:
         checksums = bb.checksum.FileChecksumCache()
-        checksums.init_cache(self._cache_folder, self._checksum_file)
+        checksums.init_cache(self._cache_folder if shortcuts.allowed else None, self._checksum_file)
         return checksums
 
     def writeout_file_checksum_cache(self) -> None:
@@ -60,104 +149,20 @@ class SignatureGeneratorBasic(SignatureGenerator):
 
     def load_unitaskhashes(self) -> None:
         """Only the planner needs what earlier builds learned, so it is not read when the generator is made."""
-        folder = self._cache_folder
-        self._stored_unihashes = StoredTable(folder and os.path.join(folder, "bakehouse-unihashes.json"), version=1)
+        self._stored_unihashes = _unihash_table(self._cache_folder)
         self.unitaskhashes = self._stored_unihashes.entries
 
     def save_unitaskhashes(self) -> None:
         self._stored_unihashes.save()
 
     def copy_unitaskhashes(self, targetdir: str) -> None:
-        copy = StoredTable(os.path.join(targetdir, "bakehouse-unihashes.json"), version=1)
+        copy = _unihash_table(targetdir)
         copy.entries.update(self.unitaskhashes)
         copy.save()
 
-    def read_taint(self, fn: str, task: str, stampbase: str) -> str | None:
-        path = taint_file(stampbase, task)
-        if not os.access(path, os.R_OK):
-            return None
-        with open(path) as file:
-            return file.read()
 
-    def prep_taskhash(self, tid: str, deps: Iterable[str], dataCaches: Any) -> set[str]:
-        mc, _, task, recipe = split_tid_mcfn(tid)
-        tables = dataCaches[mc]
-        pn = self.tidtopn[tid] = tables.pkg_fn[recipe]
-        self.basehash[tid] = tables.basetaskhash[tid]
-
-        counted = self.runtaskdeps[tid] = []
-        for dep in deps:
-            dep_mc, _, dep_task, dep_recipe = split_tid_mcfn(dep)
-            dep_pn = dataCaches[dep_mc].pkg_fn[dep_recipe]
-            if self.rundep_check(recipe, pn, task, dep, dep_pn, dataCaches):
-                counted.append((formula.build_pnid(dep_mc, dep_pn, dep_task), dep))
-
-        files = tables.file_checksums[recipe].get(task)
-        checksums = self.checksum_cache.get_checksums(files, pn, self.localdirsexclude) if files else []
-        self.file_checksum_values[tid] = checksums
-
-        if forced := self.read_taint(recipe, task, tables.stamp[recipe]):
-            self.taints[tid] = forced
-            bb.warn(f"{tid} is tainted from a forced run")
-        elif task in tables.nostamp[recipe] and tid not in self.taints:
-            # Whatever depends on a task that always runs must run too.
-            self.taints[tid] = f"nostamp:{_fresh_taint()}"
-        return {dep for _, dep in counted}
-
-    def get_taskhash(self, tid: str, deps: Iterable[str], dataCaches: Any) -> str:
-        dependencies = [self.get_unihash(dep) for _, dep in sorted(self.runtaskdeps[tid])]
-        files = formula.recorded_checksums(self.file_checksum_values[tid])
-        self.taskhash[tid] = formula.task_hash(self.basehash[tid], dependencies, files, self.taints.get(tid, ""))
-        return self.taskhash[tid]
-
-    def dump_sigtask(self, mcfn: str, task: str, stampbase: str, runtime: Any) -> None:
-        from bakehouse.signatures.files import write_signature
-
-        tid = f"{mcfn}:{task}"
-        signature = self._variable_inputs(mcfn, task)
-        whole = bool(runtime) and tid in self.taskhash
-        if whole:
-            signature.update(self._task_inputs(tid))
-        if isinstance(runtime, str) and runtime.startswith("customfile"):
-            path = stampbase
-        elif whole:
-            path = f"{stampbase}.{task}.sigdata.{signature['unihash']}"
-        else:
-            path = f"{stampbase}.{task}.sigbasedata.{signature['basehash']}"
-
-        if (found := formula.calc_basehash(signature)) != signature["basehash"]:
-            bb.error(f"Basehash mismatch {found} versus {signature['basehash']} for {tid}")
-        if whole and (found := formula.calc_taskhash(signature)) != signature["taskhash"]:
-            bb.error(f"Taskhash mismatch {found} versus {signature['taskhash']} for {tid}")
-            path = path.replace(signature["taskhash"], found)
-        write_signature(path, signature)
-
-    def _variable_inputs(self, recipe: str, task: str) -> dict[str, Any]:
-        tables = self.datacaches[mc_from_tid(recipe)]
-        names = tables.siggen_taskdeps[recipe][task]
-        direct, values = tables.siggen_gendeps[recipe], tables.siggen_varvals[recipe]
-        kept = [name for name in names if name not in self.basehash_ignore_vars]
-        return {
-            "task": task,
-            "basehash": self.basehash[f"{recipe}:{task}"],
-            "basehash_ignore_vars": self.basehash_ignore_vars,
-            "taskhash_ignore_tasks": self.taskhash_ignore_tasks,
-            "taskdeps": frozenset(names),
-            # Already sorted; this is how a set is written.
-            "gendeps": {name: {"_set_object": direct[name]} for name in kept},
-            "varvals": {name: values[name] for name in (task, *kept)},
-        }
-
-    def _task_inputs(self, tid: str) -> dict[str, Any]:
-        dependencies = sorted(self.runtaskdeps[tid])
-        return {
-            "runtaskdeps": [name for name, _ in dependencies],
-            "runtaskhashes": {name: self.get_unihash(dep) for name, dep in dependencies},
-            "file_checksum_values": formula.recorded_checksums(self.file_checksum_values[tid]),
-            "taskhash": self.taskhash[tid],
-            "unihash": self.get_unihash(tid),
-            **({"taint": self.taints[tid]} if tid in self.taints else {}),
-        }
+#: The methods whose work the engine can do without calling them.
+STOCK_SIGNING = (SignatureGenerator.finalise, SignatureGeneratorBasic.finalise, SignatureGeneratorBasic._build_data)
 
 
 class SignatureGeneratorBasicHash(SignatureGeneratorBasic):
@@ -169,15 +174,14 @@ class SignatureGeneratorBasicHash(SignatureGeneratorBasic):
         return self.taskhash.get(tid) or self.basehash[tid]
 
     def stampfile(self, stampbase: str, mcfn: str, taskname: str, extrainfo: str, clean: bool = False) -> str:
-        digest = "*" if clean else self.get_stampfile_hash(f"{mcfn}:{taskname.removesuffix('_setscene')}")
-        return f"{stampbase}.{taskname}.{digest}.{extrainfo}".rstrip(".")
+        """A setscene variant has its task's hash. With `clean`, a pattern for any hash."""
+        tid = f"{mcfn}:{taskname.removesuffix('_setscene')}"
+        hashed_name = f"{taskname}.{'*' if clean else self.get_stampfile_hash(tid)}"
+        return SignatureGenerator.stampfile(self, stampbase, mcfn, hashed_name, extrainfo)
 
     def stampcleanmask(self, stampbase: str, mcfn: str, taskname: str, extrainfo: str) -> str:
         return self.stampfile(stampbase, mcfn, taskname, extrainfo, clean=True)
 
     def invalidate_task(self, task: str, mcfn: str) -> None:
-        bb.note(f"Tainting hash to force rebuild of task {mcfn}, {task}")
-        path = taint_file(self.stampfile_base(mcfn), task)
-        os.makedirs(os.path.dirname(path) or ".", exist_ok=True)
-        with open(path, "w") as file:
-            file.write(_fresh_taint())
+        taints.renew_taint(self.stampfile_base(mcfn), task)
+        bb.note(f"{task} of {mcfn} gets a new hash, so it will run again")

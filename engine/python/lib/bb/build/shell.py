@@ -20,6 +20,7 @@ from bakehouse.metadata_code import shared_globals
 
 import bb
 from bb.build.log_fifo import LogFifo
+from bb.build.run_files import save_script
 
 # On an old kernel, how long a script's end can go unnoticed while something that it left running keeps its output open.
 _POLL_MILLISECONDS = 100
@@ -40,12 +41,6 @@ trap 'bb_sh_exit_handler "${BASH_COMMAND-}"' 0
 set -e
 
 """
-
-
-def save_script(path: str, text: str) -> None:
-    bb.utils.mkdirhier(os.path.dirname(path) or os.curdir)
-    with open(path, "w") as file:
-        file.write(text)
 
 
 def _script_text(func: str, d: Any, cwd: str | None) -> str:

@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from typing import Any
 
 import bb
-from bb.build.functions import replace_link
+from bb.build.run_files import replace_link
 
 
 class TaskLog(logging.StreamHandler):  # type: ignore[type-arg]

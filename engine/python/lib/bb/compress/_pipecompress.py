@@ -1,105 +1,92 @@
-"""A file object with a compressor or decompressor between it and the real file."""
+"""Compressed files as Python file objects. The compression is a `PipedProgram`'s."""
 
 from __future__ import annotations
 
-import errno
 import io
 import os
-import subprocess
-from contextlib import ExitStack
-from typing import IO, Any, cast
+from typing import IO, Any
+
+from bakehouse.piped_program import PipedProgram
+
+#: By mode without its `b`: whether the file is written.
+_WRITES = {"r": False, "w": True}
 
 
 class CompressionError(OSError):
-    pass
+    """The program has failed, so the data is damaged or incomplete."""
 
 
 class PipeFile(io.RawIOBase):
-    """A subclass names its two commands, which filter standard input to standard output."""
+    """A subclass gives the two commands, which filter standard input to standard output."""
 
-    READ = 0
-    WRITE = 1
+    READ, WRITE = 0, 1
+    _program: PipedProgram | None = None
 
     def __init__(
         self, filename: Any = None, mode: str = "rb", *, stderr: Any = None, fileobj: IO[bytes] | None = None
     ) -> None:
-        self._resources = ExitStack()
-        if mode.replace("b", "") not in ("r", "w"):
-            raise ValueError(f"Invalid mode: {mode!r}")
-        reading = "r" in mode
-        self.mode = self.READ if reading else self.WRITE
-        self.fileobj = fileobj or open(filename, "rb" if reading else "wb")
-        self._resources.callback(self.fileobj.close)
-        self._process = subprocess.Popen(
-            self.get_decompress() if reading else self.get_compress(),
-            stdin=self.fileobj if reading else subprocess.PIPE,
-            stdout=subprocess.PIPE if reading else self.fileobj,
-            stderr=stderr,
-        )
-        self.pipe = cast(Any, self._process.stdout or self._process.stdin)
-        self._resources.callback(self._await_success)
-        self._resources.callback(self.pipe.close)
+        writes = _WRITES.get(mode.replace("b", ""))
+        if writes is None:
+            raise ValueError(f"A compressed file is either read or written, which the mode {mode!r} does not say")
+        self.mode = self.WRITE if writes else self.READ
+        command = self.get_compress() if writes else self.get_decompress()
+        self._program = PipedProgram(command, fileobj or open(filename, "wb" if writes else "rb"), writes, stderr)
+        self._stream = self._program.our_end
 
     def get_compress(self) -> list[str]:
-        raise NotImplementedError
+        raise NotImplementedError(f"{type(self).__name__} has no command that compresses")
 
     def get_decompress(self) -> list[str]:
-        raise NotImplementedError
-
-    def _await_success(self) -> None:
-        if status := self._process.wait():
-            raise CompressionError(f"Process died with {status}")
-
-    def close(self) -> None:
-        with self._resources:
-            super().close()
-
-    def fileno(self) -> int:
-        return int(self.pipe.fileno())
-
-    def flush(self) -> None:
-        if hasattr(self, "pipe"):
-            self.pipe.flush()
+        raise NotImplementedError(f"{type(self).__name__} has no command that decompresses")
 
     def readable(self) -> bool:
-        return self.mode == self.READ
+        return not self.writable()
 
     def writable(self) -> bool:
         return self.mode == self.WRITE
 
+    def fileno(self) -> int:
+        return int(self._stream.fileno())
+
     def readinto(self, buffer: Any) -> int:
-        if not self.readable():
-            raise OSError(errno.EBADF, "The file is open for writing")
-        count: int = self.pipe.readinto(buffer)
-        if count == 0 and len(buffer):
-            self._await_success()
+        has_ended = self._program is None and not self.closed
+        count = 0 if has_ended else int(self._stream.readinto(buffer))
+        if len(buffer) > 0 and count == 0:
+            # A damaged file must not read as a short one.
+            self._end_program()
         return count
 
     def write(self, data: Any) -> int:
-        if not self.writable():
-            raise OSError(errno.EBADF, "The file is open for reading")
-        return int(self.pipe.write(data))
+        return int(self._stream.write(data))
+
+    def flush(self) -> None:
+        if self._program:
+            self._stream.flush()
+
+    def close(self) -> None:
+        try:
+            self._end_program()
+        finally:
+            super().close()
+
+    def _end_program(self) -> None:
+        program, self._program = self._program, None
+        if program and (status := program.finish()):
+            raise CompressionError(f"{program.name} failed with status {status}")
 
 
-def open_wrap(
-    cls: type[PipeFile],
-    filename: Any,
-    mode: str = "rb",
-    *,
-    encoding: str | None = None,
-    errors: str | None = None,
-    newline: str | None = None,
-    **kwargs: Any,
-) -> Any:
-    """What `gzip.open` is to `GzipFile`."""
-    as_text = "t" in mode
-    if as_text and "b" in mode:
-        raise ValueError(f"Invalid mode: {mode!r}")
-    if not as_text and (encoding, errors, newline) != (None, None, None):
-        raise ValueError("encoding, errors and newline need a text mode")
-    if hasattr(filename, "read") or hasattr(filename, "write"):
-        filename, kwargs["fileobj"] = None, filename
-    elif not isinstance(filename, (str, bytes, int, os.PathLike)):
+def open_wrap(cls: type[PipeFile], filename: Any, mode: str = "rb", **options: Any) -> Any:
+    """As the built-in `open`, where a mode without `t` is binary. `filename` may be an open file."""
+    for_text = {name: options.pop(name, None) for name in ("encoding", "errors", "newline")}
+    is_path = isinstance(filename, (str, bytes, int, os.PathLike))
+    if not is_path and not hasattr(filename, "fileno"):
         raise TypeError(f"Expected a path or a file, not {type(filename).__name__}")
-    file: Any = cls(filename, mode.replace("t", ""), **kwargs)
-    return io.TextIOWrapper(file, encoding, errors, newline, write_through=True) if as_text else file
+
+    if not is_path:
+        filename, options["fileobj"] = None, filename
+
+    if "t" in mode and "b" not in mode:
+        return io.TextIOWrapper(cls(filename, mode.replace("t", ""), **options), write_through=True, **for_text)
+    if "t" in mode or any(value is not None for value in for_text.values()):
+        raise ValueError(f"The mode {mode!r} is binary, so it takes no `t`, encoding, errors or newline")
+    return cls(filename, mode, **options)

@@ -11,14 +11,14 @@ class ZstdFile(PipeFile):
     def __init__(self, *args: Any, num_threads: int = 1, compresslevel: int = 3, **kwargs: Any) -> None:
         self.num_threads = num_threads
         self.compresslevel = compresslevel
-        self._program = ["pzstd", "-p", str(num_threads)] if num_threads != 1 and shutil.which("pzstd") else ["zstd"]
+        self._command = ["pzstd", "-p", str(num_threads)] if num_threads != 1 and shutil.which("pzstd") else ["zstd"]
         super().__init__(*args, **kwargs)
 
     def get_compress(self) -> list[str]:
-        return [*self._program, "-c", f"-{self.compresslevel}"]
+        return [*self._command, "-c", f"-{self.compresslevel}"]
 
     def get_decompress(self) -> list[str]:
-        return [*self._program, "-c", "-d"]
+        return [*self._command, "-c", "-d"]
 
 
 open = partial(open_wrap, ZstdFile)
