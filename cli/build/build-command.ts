@@ -3,6 +3,8 @@ import type { BuildRequest, EventSink } from "../../engine/build/contracts.ts";
 import { describeError, isHandled } from "../../engine/errors.ts";
 import { programPath } from "../../engine/installation.ts";
 import type { LogSink } from "../../engine/log.ts";
+import { forgetParses, showsStaleParse } from "../../engine/recipe/parse-mark.ts";
+import { noShortcutsVariable } from "../../engine/shortcuts.ts";
 import { noTracing, type Tracing, tracingWanted } from "../../telemetry/tracing.ts";
 import { openReporter } from "../terminal/reporter.ts";
 import { chooseAction } from "./choose-action.ts";
@@ -23,7 +25,11 @@ async function perform(asked: BuildRequest, run: Omit<CommandRun, "request" | "c
   const { configuration, request } = await configure(asked, run.options, run.reporter, run.log);
   try {
     const action = await chooseAction(run.options, request);
-    return await action({ ...run, request, configuration });
+    const events: EventSink = (event) => {
+      if (event.type === "log" && showsStaleParse(event.record)) forgetParses(configuration);
+      run.events(event);
+    };
+    return await action({ ...run, events, request, configuration });
   } finally {
     configuration.close();
   }
@@ -77,6 +83,7 @@ async function runCommand(request: BuildRequest, options: BuildOptions): Promise
 export function defineCommand(command: Command): void {
   addBuildOptions(command);
   command.action(async (targets: string[], options: BuildOptions) => {
+    if (!options.shortcuts) process.env[noShortcutsVariable] = "1";
     const request = buildRequest(targets, options);
     if (options.version) console.log((await import("./version.ts")).versionLine(request.invocation));
     else process.exitCode = (await answerServerOptions(options)) ?? (await runCommand(request, options));

@@ -40,6 +40,7 @@ const nothingToDo: Action = async ({ reporter }) => {
 export async function chooseAction(options: BuildOptions, request: BuildRequest): Promise<Action> {
   if (options.environment) return (await import("./show-environment.ts")).showEnvironment;
   if (request.buildFile === undefined) {
+    if (options.whyParsed) return (await import("./why-parsed.ts")).explainParses;
     if (options.revisionsChanged) return compareRevisions;
     if (options.showVersions) return showVersions;
     if (options.parseOnly) return parseOnly;

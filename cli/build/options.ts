@@ -8,6 +8,8 @@ export interface BuildOptions {
   environment?: true;
   graphviz?: true;
   parseOnly?: true;
+  whyParsed?: true;
+  shortcuts: boolean;
   dumpSignatures?: string[];
   revisionsChanged?: true;
   version?: true;
@@ -64,6 +66,7 @@ export function addBuildOptions(command: Command): void {
     .option("-e, --environment", "show each variable, global or of one recipe, with its history")
     .option("-g, --graphviz", "write the targets' task graph to task-depends.dot and pn-buildlist")
     .option("-p, --parse-only", "parse all recipes and stop")
+    .option("--why-parsed", "say why the targets' recipes, or the last ones to be parsed, were parsed")
     .option("-S, --dump-signatures <handler>", "write signatures: none, lockedsigs or printdiff", each)
     .option("--revisions-changed", "exit with 1 if a floating source revision has moved")
     .option("--version", "show the BitBake version that this build directory gets")
@@ -86,6 +89,7 @@ export function addBuildOptions(command: Command): void {
     .option("-R, --postread <file>", "read this file after bitbake.conf", each)
     .option("-I, --ignore-deps <name>", "treat this as provided, like ASSUME_PROVIDED", each)
     .option("--dialect <version>", "behave as BitBake 2.8, 2.12 or 2.18 (default: as the layers need)")
+    .option("--no-shortcuts", "parse and evaluate everything afresh, with no cache (env: BAKEHOUSE_NO_SHORTCUTS)")
     .optionsGroup("Output:")
     .addOption(
       new Option("-q, --quiet", "show less; repeat for still less").argParser(count).conflicts(["verbose", "debug"]),

@@ -2,6 +2,7 @@ import { randomUUID } from "node:crypto";
 import { toRequestMessages } from "../../coordinator/api/request-messages.ts";
 import { passedThrough } from "../../engine/config/environment.ts";
 import { UserError } from "../../engine/errors.ts";
+import { parsingEnvironment } from "../../engine/recipe/parse-mark.ts";
 import { type BuildFolders, SubmitBuildRequest } from "../../proto/generated/bakehouse/v1/builds.ts";
 import type { CommandRun } from "../build/command-run.ts";
 
@@ -34,7 +35,7 @@ export function submissionOf(run: CommandRun, folders: BuildFolders): () => Subm
   }
   const invocation = {
     ...request.invocation,
-    environment: farmEnvironment(request.invocation.environment),
+    environment: { ...farmEnvironment(request.invocation.environment), ...parsingEnvironment(configuration) },
     // The client may have told it from a BitBake checkout, which the farm does not get.
     dialect: configuration.session.dialect.name,
   };

@@ -8,6 +8,7 @@ import type { LogSink } from "../log.ts";
 import { fireEvent } from "../python/events.ts";
 import { includedFiles } from "../recipe/finalize.ts";
 import { Session } from "../session.ts";
+import { allowsShortcuts } from "../shortcuts.ts";
 import { readConfigurationFiles } from "./configuration-files.ts";
 import { dialectNamed } from "./dialect-choice.ts";
 import { importEnvironment, passedThrough } from "./environment.ts";
@@ -88,6 +89,7 @@ export function readConfiguration(
 ): Configuration {
   session.files.cwd = invocation.cwd;
   session.startTime = invocation.startTime;
+  if (!allowsShortcuts(invocation)) session.turnShortcutsOff();
   if (invocation.dialect) session.useDialect(dialectNamed(invocation.dialect));
   const { verbose = false, debug = 0, debugDomains = [] } = invocation;
   session.python.send("bb.msg:init_msgconfig", verbose, debug, debugDomains);

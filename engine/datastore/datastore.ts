@@ -26,14 +26,15 @@ export class DataStore {
   files: readonly string[] = [];
   /** Variables whose assignment makes `OVERRIDES` be read again. */
   private overrideSources = firstOverrideSources;
-  private ancestorWrites: number;
+  /** Grows with each change that can alter a value and is no write to this store. */
+  private outsideChanges: number;
 
   constructor(
     readonly session: Session,
     readonly table = new VariableTable(),
     readonly alternatives = new AlternativeIndex(),
   ) {
-    this.ancestorWrites = table.ancestorWrites();
+    this.outsideChanges = table.ancestorWrites() + session.expressions.epoch();
   }
 
   /** A child: it sees this store's variables until it writes its own. */
@@ -198,6 +199,8 @@ export class DataStore {
   }
 
   delVarFlag(name: string, flag: string, cause?: Cause): void {
+    // Even where there is nothing to delete, impure Python runs again afterwards.
+    this.invalidate(name);
     if (!this.table.find(name)?.flags.has(flag)) return;
     this.record(name, cause, "delFlag", "", flag);
     const variable = this.write(name);
@@ -303,12 +306,12 @@ export class DataStore {
   }
 
   private invalidate(name: string): void {
-    const ancestorWrites = this.table.ancestorWrites();
-    if (ancestorWrites === this.ancestorWrites) {
+    const outsideChanges = this.table.ancestorWrites() + this.session.expressions.epoch();
+    if (outsideChanges === this.outsideChanges) {
       this.reader.cache.written(name);
       return;
     }
-    this.ancestorWrites = ancestorWrites;
+    this.outsideChanges = outsideChanges;
     this.reader.cache.clear();
   }
 

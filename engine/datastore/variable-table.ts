@@ -1,12 +1,9 @@
-import type { NameFilter } from "./name-filter.ts";
 import { Variable } from "./variable.ts";
 
 const deleted = new Variable({});
 
 /** Variables by name, over a parent table whose later changes stay visible until a name is written here. */
 export class VariableTable {
-  /** While set, it collects the names that this table is asked for. */
-  lookups: NameFilter | undefined;
   private variables = new Map<string, Variable>();
   private owner: object = {};
   private writes = 0;
@@ -17,7 +14,6 @@ export class VariableTable {
   constructor(private readonly parent?: VariableTable) {}
 
   find(name: string): Variable | undefined {
-    this.lookups?.add(name);
     const variable = this.variables.get(name);
     return variable !== undefined || this.parent === undefined ? variable : this.parent.find(name);
   }
@@ -77,7 +73,6 @@ export class VariableTable {
 
   /** Every visible record, deleted ones left out. */
   visible(): Map<string, Variable> {
-    this.lookups?.addEverything();
     const all = this.parent?.visible() ?? new Map<string, Variable>();
     for (const [name, variable] of this.variables) {
       if (variable.isEmpty) all.delete(name);

@@ -12,11 +12,18 @@ export class SignedRecipes {
     this.recipes = catalog.recipes;
   }
 
-  /** Returns whether every one of them can still be built. */
+  /** Returns whether every one of them can still be built, and is still what `recipes` said. */
   async sign(recipes: Iterable<RecipeInfo>): Promise<boolean> {
     const ids = [...recipes].filter(({ id, skipped }) => skipped === undefined && !this.signatures.has(id));
     const reasons = new Map<RecipeId, string>();
-    for (const [id, signature] of await this.catalog.sign(ids.map(({ id }) => id))) {
+    const known = this.catalog.recipes;
+    const signatures = await this.catalog.sign(ids.map(({ id }) => id));
+    if (this.catalog.recipes !== known) {
+      this.recipes = this.catalog.recipes;
+      this.signatures.clear();
+      return false;
+    }
+    for (const [id, signature] of signatures) {
       if ("skipped" in signature) reasons.set(id, signature.skipped);
       else this.signatures.set(id, signature);
     }

@@ -1,7 +1,7 @@
 import { closeSync, fstatSync, openSync, readSync, writeSync } from "node:fs";
 import { replaceFile } from "../replace-file.ts";
 
-const signature = "bakehouse-recipes 2";
+const signature = "bakehouse-recipes 3";
 const headerPattern = new RegExp(`^${signature} (\\d+) (\\d+)\n`);
 
 const largestAmendments = 1 << 20;

@@ -2,7 +2,7 @@ import { readdirSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { growYoungSpace } from "../v8-settings.ts";
 import { CacheFile } from "./cache-file.ts";
-import type { Index } from "./parse-cache.ts";
+import type { Index } from "./cache-index.ts";
 import { splitRecipeId } from "./recipe-info.ts";
 
 let preloaded: CacheFile | undefined;
@@ -30,7 +30,7 @@ export function* preloadParseCache(buildFolder: string): Generator<void> {
         yield;
         if (preloaded !== file) return;
         file.parseAhead(details[index] ?? "");
-        file.parseAhead(signatures[splitRecipeId(id).variant]?.signature ?? "");
+        file.parseAhead(signatures[splitRecipeId(id).variant] ?? "");
       }
     }
   } catch {

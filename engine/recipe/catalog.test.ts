@@ -1,8 +1,10 @@
-import { readFileSync, rmSync, writeFileSync } from "node:fs";
+import { existsSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, it } from "vitest";
 import { workspace } from "../../test/support/workspace.ts";
 import { preloadParseCache } from "./cache-preload.ts";
+import { RecipeCatalog } from "./catalog.ts";
+import { parsingEnvironment } from "./parse-mark.ts";
 
 const twoRecipes = {
   "recipes/a_1.bb": 'include optional.inc\nrequire shared.inc\nBBCLASSEXTEND = "other"\n',
@@ -122,22 +124,41 @@ it("shows first, in its profile, an expression that calls git in every recipe", 
   expect(profile.report().split("\n")[2]).toMatch(/\s2 {2}\$\{@bb\.process\.run\('git --version/);
 });
 
-it("parses again, after a configuration edit, only the recipes that looked the variable up", async () => {
-  const project = workspace({
-    "recipes/reader.bb": 'PR = "${SETTING}"\n',
-    "recipes/bystander.bb": "",
-    "recipes/scanner.bb": "PE = \"${@len([key for key in d.keys() if key.startswith('SETTING')])}\"\n",
-  });
-  await parsed(project);
-  for (const [line, revision] of [
-    ['SETTING = "r1"', "r1"],
-    ['SETTING = "r1"\nSETTING:append = "x"', "r1x"],
-    ["", "${SETTING}"],
-  ]) {
-    project.write({ "conf/local.conf": `${line}\n` });
-    const { statistics, recipes } = await project.catalog();
-    expect([statistics.parsed, recipes[1].pr, recipes[2].pe]).toEqual([2, revision, line ? "1" : "0"]);
+const reasonOf = async (project) => {
+  const catalog = await project.catalog();
+  const { reason } = catalog.lastParseOf(catalog.recipes[0].id);
+  return catalog.statistics.parsed > 0 ? reason.replaceAll(project.folder, "") : "not parsed";
+};
+
+it("parses every recipe after any change to the configuration, and says which", async () => {
+  const fromDisk = `\${@open(d.expand('$' + '{TOPDIR}/outside')).read()}`;
+  const local = 'REV[vardepvalue] = "${OUTSIDE}"\n';
+  const project = workspace({ ...twoRecipes, outside: "1", "conf/local.conf": "" });
+  const steps = [
+    [{}, "there was no parse cache"],
+    [{}, "not parsed"],
+    [{ "conf/local.conf": 'UNUSED = "1"\n' }, "UNUSED and /conf/local.conf changed"],
+    [{ "conf/local.conf": 'UNUSED = "1"\n' }, "/conf/local.conf changed"],
+    [{ "conf/local.conf": `${local}OUTSIDE = "${fromDisk}"\n` }, expect.stringContaining("OUTSIDE")],
+    [{ outside: "2" }, "REV[vardepvalue] changed"],
+    [{ "recipes/shared.inc": "" }, "/recipes/shared.inc changed"],
+    [{ "optional.inc": "" }, "/optional.inc appeared"],
+    [{ "recipes/a_1.bbappend": 'BB_DONT_CACHE = "1"\n' }, "its list of appends changed"],
+    [{}, "it sets BB_DONT_CACHE, as AUTOREV does"],
+  ];
+  for (const [change, reason] of steps) {
+    project.write(change);
+    expect(await reasonOf(project)).toEqual(reason);
   }
+});
+
+it("reads and writes no cache without shortcuts", async () => {
+  const project = workspace({ "recipes/a.bb": "python () {\n    pass\n}\n" });
+  const environment = { PATH: process.env.PATH, BBPATH: project.folder, BAKEHOUSE_NO_SHORTCUTS: "1" };
+  const catalog = await RecipeCatalog.open(project.configure({ environment }), { events: () => {} });
+  await catalog.close();
+  expect(catalog.lastParseOf(catalog.recipes[0].id).reason).toBe("shortcuts are off");
+  expect(existsSync(join(project.folder, "cache"))).toBe(false);
 });
 
 it("signs again when the configuration exports another variable", async () => {
@@ -153,12 +174,18 @@ it("signs again when the configuration exports another variable", async () => {
   expect(hashes.size).toBe(3);
 });
 
-it("outlives TMPDIR in PERSISTENT_DIR, except for the recipes that were built", async () => {
+it("ends when TMPDIR is removed, here or in the folder that it plans for", async () => {
   const local = 'CACHE = "${TOPDIR}/tmp/cache"\nPERSISTENT_DIR = "${TOPDIR}/cache"\n';
-  const project = workspace({ ...twoRecipes, "conf/local.conf": local });
-  await project.catalog((catalog) => catalog.sign([join(project.folder, "recipes/b_1.bb")]));
-  rmSync(join(project.folder, "tmp"), { recursive: true });
-  expect([await parsed(project), await parsed(project)]).toEqual([1, 0]);
+  const [client, planner] = [1, 2].map(() => workspace({ ...twoRecipes, "conf/local.conf": local }));
+  const parsedByBoth = async () => {
+    const environment = { PATH: process.env.PATH, BBPATH: planner.folder, ...parsingEnvironment(client.configure()) };
+    const catalog = await RecipeCatalog.open(planner.configure({ environment }), { events: () => {} });
+    await catalog.close();
+    return [await parsed(client), catalog.statistics.parsed];
+  };
+  expect([await parsedByBoth(), await parsedByBoth()].flat()).toEqual([2, 2, 0, 0]);
+  rmSync(join(client.folder, "tmp"), { recursive: true });
+  expect(await parsedByBoth()).toEqual([2, 2]);
 });
 
 async function signedHash(project, name) {

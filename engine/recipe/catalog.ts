@@ -3,8 +3,9 @@ import type { Configuration } from "../config/configuration.ts";
 import { HandledError, UserError } from "../errors.ts";
 import { fireEvent } from "../python/events.ts";
 import { Glob } from "../text/glob.ts";
+import type { CacheEntry } from "./cache-index.ts";
 import type { RecipeDetails, RecipeSummary } from "./describe-recipe.ts";
-import { type CacheEntry, ParseCache } from "./parse-cache.ts";
+import { ParseCache } from "./parse-cache.ts";
 import type { ParseJob, ParseResult } from "./parse-job.ts";
 import { ParsePool } from "./parse-pool.ts";
 import { ParseProfile } from "./parse-profile.ts";
@@ -56,7 +57,10 @@ export class RecipeCatalog {
     errors: 0,
   };
   readonly profile: ParseProfile | undefined;
-  private readonly owners = new Map<RecipeId, CacheEntry>();
+  /** In the order of `BBFILES`. */
+  private sources: readonly RecipeSource[] = [];
+  private readonly entries = new Map<RecipeSource, CacheEntry>();
+  private readonly owners = new Map<RecipeId, RecipeSource>();
   private readonly requested = new Set<RecipeId>();
   private readonly cache: ParseCache;
   private readonly pool: ParsePool;
@@ -81,29 +85,29 @@ export class RecipeCatalog {
     }
   }
 
-  /** Signing can make a recipe skip itself; then drop that provider and resolve again. */
+  /**
+   * Signing can make a recipe skip itself; then drop that provider and resolve again. It can also show that a recipe
+   * is no longer what the cache says; then `recipes` is another list afterwards, and must be resolved again too.
+   */
   sign(ids: readonly RecipeId[]): Promise<Map<RecipeId, RecipeSignature>> {
     for (const id of ids) this.requested.add(id);
     return this.signaturesOf(ids);
   }
 
-  private async signaturesOf(ids: readonly RecipeId[]): Promise<Map<RecipeId, RecipeSignature>> {
-    const signatures = new Map<RecipeId, RecipeSignature>();
-    const unsigned: RecipeId[] = [];
-    for (const id of ids) {
-      const known = this.cache.findSignature(this.ownerOf(id), splitRecipeId(id).variant);
-      if (known) signatures.set(id, known);
-      else unsigned.push(id);
-    }
-    await this.signNow(unsigned, false, (id, { signature }) => signatures.set(id, signature));
-    return signatures;
-  }
-
   /** For signature files. Too large to cache. A recipe that skips itself is left out. */
   async signatureInputs(ids: Iterable<RecipeId>): Promise<Map<RecipeId, SignatureInputs>> {
     const all = new Map<RecipeId, SignatureInputs>();
-    await this.signNow([...ids], true, (id, { inputs }) => inputs && all.set(id, inputs));
+    await this.parseToSign([...ids], true, ({ file, mc }, { signed }) => {
+      for (const [variant, { inputs }] of Object.entries(signed))
+        if (inputs) all.set(recipeId(file, variant, mc), inputs);
+    });
     return all;
+  }
+
+  /** Why a recipe's file was last parsed, and when that command started. */
+  lastParseOf(id: RecipeId): Pick<CacheEntry, "reason" | "parsedAt"> {
+    const { reason, parsedAt } = this.entryOf(this.sourceOf(id));
+    return { reason, parsedAt };
   }
 
   /** For parsing that goes on beside tasks. */
@@ -121,34 +125,23 @@ export class RecipeCatalog {
   private async load(): Promise<void> {
     const { statistics, configuration, options } = this;
     const { sources, checkAppends } = this.findSources();
-    const entries = new Map(sources.map((source) => [source, options.profile ? undefined : this.cache.find(source)]));
-    const jobs = new Map<ParseJob, RecipeSource>();
+    const reasons = new Map<RecipeSource, string>();
+    for (const source of sources) {
+      const found = options.profile ? "-P times a whole parse" : this.cache.find(source);
+      if (typeof found === "string") reasons.set(source, found);
+      else this.entries.set(source, found);
+    }
+    this.sources = sources;
     // Signing these at once spares parsing them a second time.
     const likely = variantsByFile(this.cache.requested);
-    const wantsAll = options.signAll || options.targets?.includes("world");
-    for (const [source, entry] of entries) {
-      if (entry) continue;
-      const sign = wantsAll || (likely.get(recipeId(source.file, "", source.mc)) ?? false);
-      jobs.set({ ...source, sign, profile: options.profile }, source);
-    }
-    if (jobs.size > 0) fireEvent(configuration.data, "bb.event:ParseStarted", jobs.size);
-    await this.run("Parsing recipes", [...jobs.keys()], (job, result) => {
-      const entry = this.cache.add(job, result);
-      for (const variant of Object.keys(result.signed)) this.cache.addSignature(entry, variant, result);
-      entries.set(jobs.get(job) as RecipeSource, entry);
-    });
-    for (const entry of entries.values()) {
-      for (const [index, summary] of entry?.summaries.entries() ?? []) {
-        const owner = entry as CacheEntry;
-        this.owners.set(summary.id, owner);
-        this.recipes.push(withDetails(summary, () => this.cache.detailsOf(owner, index)));
-      }
-    }
+    const wantsAll = options.signAll || options.targets?.includes("world") || !configuration.session.takesShortcuts;
+    if (reasons.size > 0) fireEvent(configuration.data, "bb.event:ParseStarted", reasons.size);
+    await this.parse(reasons, ({ file, mc }) => wantsAll || (likely.get(recipeId(file, "", mc)) ?? false));
     if (options.signAll) await this.signAll();
 
     statistics.files = sources.length;
-    statistics.parsed = jobs.size;
-    statistics.cached = sources.length - jobs.size;
+    statistics.parsed = reasons.size;
+    statistics.cached = sources.length - reasons.size;
     statistics.targets = this.recipes.length;
     statistics.skipped = this.recipes.filter((recipe) => recipe.skipped).length;
     const { cached, parsed, skipped, masked, targets, errors, files } = statistics;
@@ -198,40 +191,71 @@ export class RecipeCatalog {
     });
   }
 
-  private async signNow(
+  private async parse(
+    reasons: ReadonlyMap<RecipeSource, string>,
+    signing: (source: RecipeSource) => ParseJob["sign"],
+  ): Promise<void> {
+    const { profile } = this.options;
+    const jobs = new Map<ParseJob, RecipeSource>();
+    for (const source of reasons.keys()) jobs.set({ ...source, sign: signing(source), profile }, source);
+    await this.run("Parsing recipes", jobs, (source, result) => {
+      this.entries.set(source, this.cache.add(source, result, reasons.get(source) ?? ""));
+    });
+    this.owners.clear();
+    this.recipes = this.sources.flatMap((source) => {
+      const entry = this.entryOf(source);
+      return entry.summaries.map((summary, index) => {
+        this.owners.set(summary.id, source);
+        return withDetails(summary, () => this.cache.detailsOf(entry, index));
+      });
+    });
+  }
+
+  private async signaturesOf(ids: readonly RecipeId[]): Promise<Map<RecipeId, RecipeSignature>> {
+    const variants = ids.map((id) => ({ id, source: this.sourceOf(id), variant: splitRecipeId(id).variant }));
+    const unsigned = variants.filter(({ source, variant }) => !this.entryOf(source).signatures[variant]);
+    // A fresh signature must not join a summary from a time when the recipe's Python saw something else.
+    const outdated = new Map<RecipeSource, string>();
+    await this.parseToSign(
+      unsigned.map(({ id }) => id),
+      false,
+      (source, result) => {
+        if (this.cache.agrees(this.entryOf(source), result)) this.cache.extend(this.entryOf(source), result);
+        else outdated.set(source, "it had other values when it was first signed");
+      },
+    );
+    if (outdated.size > 0) await this.parse(outdated, () => true);
+    const gone = { skipped: "its file no longer has this variant" };
+    return new Map(
+      variants.map(({ id, source, variant }) => [id, this.cache.findSignature(this.entryOf(source), variant) ?? gone]),
+    );
+  }
+
+  private async parseToSign(
     ids: readonly RecipeId[],
     keepInputs: boolean,
-    done: (id: RecipeId, signed: ParseResult["signed"][string]) => void,
+    done: (source: RecipeSource, result: ParseResult) => void,
   ): Promise<void> {
-    const wanted = new Map<CacheEntry, RecipeId[]>();
-    for (const id of ids) wanted.set(this.ownerOf(id), [...(wanted.get(this.ownerOf(id)) ?? []), id]);
-    const jobs = new Map<ParseJob, [CacheEntry, RecipeId[]]>();
-    for (const [entry, itsIds] of wanted) {
-      const { file, mc, appends } = entry.summaries[0] as RecipeSummary;
-      const only = itsIds.map((id) => splitRecipeId(id).variant);
-      const { profile } = this.options;
-      jobs.set({ file, mc, appends, only, extension: entry.extension, sign: true, keepInputs, profile }, [
-        entry,
-        itsIds,
-      ]);
+    const variants = new Map<RecipeSource, string[]>();
+    for (const id of ids) {
+      const source = this.sourceOf(id);
+      variants.set(source, [...(variants.get(source) ?? []), splitRecipeId(id).variant]);
     }
-    await this.run("Computing signatures", [...jobs.keys()], (job, result) => {
-      const [entry, itsIds] = jobs.get(job) as [CacheEntry, RecipeId[]];
-      for (const id of itsIds) {
-        const { variant } = splitRecipeId(id);
-        const signed = result.signed[variant];
-        if (!signed) throw new UserError(`${job.file} gave other variants when it was parsed again`);
-        if (!keepInputs) this.cache.addSignature(entry, variant, result);
-        done(id, signed);
-      }
-    });
+    const { profile } = this.options;
+    const jobs = new Map<ParseJob, RecipeSource>();
+    for (const [source, only] of variants) {
+      const extension = this.configuration.session.takesShortcuts ? this.entryOf(source).extension : undefined;
+      jobs.set({ ...source, only, extension, sign: true, keepInputs, profile }, source);
+    }
+    await this.run("Computing signatures", jobs, done);
   }
 
   private async run(
     phase: string,
-    jobs: ParseJob[],
-    done: (job: ParseJob, result: ParseResult) => void,
+    sources: ReadonlyMap<ParseJob, RecipeSource>,
+    done: (source: RecipeSource, result: ParseResult) => void,
   ): Promise<void> {
+    const jobs = [...sources.keys()];
     const { events, signal } = this.options;
     const step = Math.ceil(jobs.length / 100);
     let finished = 0;
@@ -248,17 +272,21 @@ export class RecipeCatalog {
       }
       this.configuration.session.remembered.add(result.analyses);
       if (result.times) this.profile?.add(job.file, result.times);
-      done(job, result);
+      done(sources.get(job) as RecipeSource, result);
       if (++finished % step === 0 || finished === jobs.length) {
         events({ type: "progress", phase, done: finished, total: jobs.length });
       }
     });
   }
 
-  private ownerOf(id: RecipeId): CacheEntry {
-    const entry = this.owners.get(id);
-    if (!entry) throw new Error(`${id} is not in the catalog`);
-    return entry;
+  private sourceOf(id: RecipeId): RecipeSource {
+    const source = this.owners.get(id);
+    if (!source) throw new Error(`${id} is not in the catalog`);
+    return source;
+  }
+
+  private entryOf(source: RecipeSource): CacheEntry {
+    return this.entries.get(source) as CacheEntry;
   }
 }
 

@@ -1,83 +1,80 @@
 import type { Configuration } from "../config/configuration.ts";
-import { NameFilter } from "../datastore/name-filter.ts";
-import type { CacheFile, Stored } from "./cache-file.ts";
-import { CachePlace } from "./cache-place.ts";
+import { CacheFile, type Stored } from "./cache-file.ts";
+import type { Amendment, CacheEntry, Index } from "./cache-index.ts";
+import { cacheFileOf } from "./cache-place.ts";
 import { openCacheFile } from "./cache-preload.ts";
-import { type ConfigurationState, changedVariables, configurationState } from "./configuration-state.ts";
-import type { RecipeDetails, RecipeSummary } from "./describe-recipe.ts";
-import type { Observation, ParseResult, Signed } from "./parse-job.ts";
+import { type ConfigurationState, configurationState, describeChange } from "./configuration-state.ts";
+import type { RecipeDetails } from "./describe-recipe.ts";
+import { Observations } from "./observations.ts";
+import type { ParseResult } from "./parse-job.ts";
 import type { RecipeId, RecipeSignature } from "./recipe-info.ts";
-import type { Extension, RecipeSource } from "./recipe-parser.ts";
-
-/** What a result was computed from. */
-interface Inputs {
-  /** Numbers in the table of observations. */
-  readonly observations: readonly number[];
-  /** A `NameFilter` of the configuration's variables. */
-  readonly lookups: Stored;
-  readonly cacheable: boolean;
-}
-
-/** All that is known of one recipe file in one multiconfig. */
-export interface CacheEntry extends Inputs {
-  readonly summaries: readonly RecipeSummary[];
-  readonly extension: Extension | undefined;
-  readonly details: readonly Stored[];
-  readonly signatures: Record<string, Inputs & { readonly signature: Stored }>;
-}
-
-export interface Index {
-  readonly foundation: string;
-  readonly variables: Stored;
-  readonly observations: Observation[];
-  readonly entries: [string, CacheEntry][];
-  readonly requested?: readonly RecipeId[];
-}
-
-/** What is new since the index was written, for the same configuration. Its observations follow the index's. */
-type Amendment = Pick<Index, "observations" | "entries" | "requested">;
+import type { RecipeSource } from "./recipe-parser.ts";
 
 const mostAmendedEntries = 24;
 
-/** Parse results, each good for as long as the files and the configuration variables that it read stay the same. */
+/** Parse results, each good for as long as the configuration and the files that it read stay the same. */
 export class ParseCache {
   /** The variants that the last command wanted signed. The next one is likely to want them too. */
   requested: readonly RecipeId[] = [];
-  private readonly place: CachePlace;
   private readonly file: CacheFile;
-  /** Undefined where `CACHE` is not set: nothing is loaded or saved then. */
+  /** Undefined where nothing is loaded or saved. */
   private readonly state: ConfigurationState | undefined;
   private entries = new Map<string, CacheEntry>();
-  private observations: Observation[] = [];
-  private readonly numbers = new Map<Observation, number>();
-  private readonly verdicts = new Map<number, boolean>();
+  private observations: Observations;
+  /** Why a recipe has no entry. */
+  private absence = "it was not in the cache";
   private changed = false;
   private readonly amended = new Set<CacheEntry>();
   /** How many observations the file's index has. Undefined if an amendment cannot bring that up to date. */
   private indexed: number | undefined;
 
   constructor(private readonly configuration: Configuration) {
-    this.place = new CachePlace(configuration);
-    this.file = openCacheFile(this.place.file);
-    this.state = this.place.isWanted ? configurationState(configuration) : undefined;
+    const { files, takesShortcuts } = configuration.session;
+    const path = takesShortcuts ? cacheFileOf(configuration) : undefined;
+    this.observations = new Observations(files);
+    this.file = path ? openCacheFile(path) : new CacheFile("");
+    this.state = path ? configurationState(configuration) : undefined;
     if (this.state) this.load(this.state);
-    if (this.place.wasCleared()) this.dropBuilt();
+    else this.absence = takesShortcuts ? "CACHE is not set" : "shortcuts are off";
   }
 
-  /** The entry of a recipe, if nothing that it read has changed. */
-  find(source: RecipeSource): CacheEntry | undefined {
+  /** The entry of a recipe if nothing that it read has changed, or else why it must be parsed. */
+  find(source: RecipeSource): CacheEntry | string {
     const entry = this.entries.get(entryName(source));
-    return entry && this.stillHold(entry.observations) ? entry : undefined;
+    if (!entry) return this.absence;
+    if (entry.fleeting) return entry.fleeting;
+    if (entry.summaries[0]?.appends.join("\0") !== source.appends.join("\0")) return "its list of appends changed";
+    return this.observations.firstChange(entry.observations) ?? entry;
   }
 
-  add(source: RecipeSource, result: ParseResult): CacheEntry {
-    const { summaries, details, extension, lookups, cacheable } = result;
-    const observations = this.number(result.observations);
-    const entry: CacheEntry = { summaries, details, extension, lookups, cacheable, observations, signatures: {} };
+  add(source: RecipeSource, result: ParseResult, reason: string): CacheEntry {
+    const { summaries, details, extension } = result;
+    const parsedAt = this.configuration.invocation.startTime;
+    const entry: CacheEntry = { summaries, details, extension, reason, parsedAt, observations: [], signatures: {} };
     this.entries.set(entryName(source), entry);
+    this.extend(entry, result);
+    return entry;
+  }
+
+  /** Adds the signatures from a later parse of the same recipe, and all that they rest on. */
+  extend(entry: CacheEntry, { signed, observations, fleeting }: ParseResult): void {
+    for (const [variant, { signature }] of Object.entries(signed))
+      entry.signatures[variant] = JSON.stringify(signature);
+    entry.observations = [...new Set([...entry.observations, ...this.observations.numbersOf(observations)])];
+    entry.fleeting ??= fleeting;
     this.amended.add(entry);
     this.changed = true;
-    return entry;
+  }
+
+  /** Whether a later parse describes the variants that it signed as the entry does. */
+  agrees(entry: CacheEntry, { summaries, details }: ParseResult): boolean {
+    return summaries.every((summary, at) => {
+      // Signing can make a recipe skip itself, which its signature then says.
+      if (summary.skipped) return true;
+      const index = entry.summaries.findIndex(({ id }) => id === summary.id);
+      const isSame = JSON.stringify(entry.summaries[index]) === JSON.stringify(summary);
+      return isSame && this.file.text(entry.details[index] ?? "") === details[at];
+    });
   }
 
   detailsOf(entry: CacheEntry, index: number): RecipeDetails {
@@ -86,25 +83,17 @@ export class ParseCache {
 
   findSignature(entry: CacheEntry, variant: string): RecipeSignature | undefined {
     const found = entry.signatures[variant];
-    return found && this.stillHold(found.observations) ? this.file.json(found.signature) : undefined;
-  }
-
-  addSignature(entry: CacheEntry, variant: string, result: ParseResult): void {
-    const { signature, observations, cacheable } = result.signed[variant] as Signed;
-    entry.signatures[variant] = {
-      signature: JSON.stringify(signature),
-      observations: this.number(observations),
-      lookups: result.lookups,
-      cacheable: cacheable && result.cacheable,
-    };
-    this.amended.add(entry);
-    this.changed = true;
+    return found === undefined ? undefined : this.file.json(found);
   }
 
   /** Forgets the recipes that are gone. */
   keepOnly(sources: readonly RecipeSource[]): void {
     const wanted = new Set(sources.map(entryName));
-    for (const name of this.entries.keys()) if (!wanted.has(name)) this.entries.delete(name);
+    for (const name of this.entries.keys()) {
+      if (wanted.has(name)) continue;
+      this.entries.delete(name);
+      [this.changed, this.indexed] = [true, undefined];
+    }
   }
 
   save(): void {
@@ -113,7 +102,6 @@ export class ParseCache {
     this.changed = false;
     try {
       if (!this.amend()) this.file.write((place) => this.index(state, place));
-      this.place.mark();
       this.configuration.session.remembered.save();
     } catch (error) {
       this.configuration.session.warn(`The parse cache was not saved: ${(error as Error).message}`);
@@ -122,115 +110,46 @@ export class ParseCache {
 
   private amend(): boolean {
     if (this.indexed === undefined || this.amended.size > mostAmendedEntries) return false;
-    const entries = lasting([...this.entries].filter(([, entry]) => this.amended.has(entry)));
-    const observations = this.observations.slice(this.indexed);
+    const entries = [...this.entries].filter(([, entry]) => this.amended.has(entry));
+    const observations = this.observations.all.slice(this.indexed);
     return this.file.amend({ observations, entries, requested: this.requested } satisfies Amendment);
   }
 
-  private index({ foundation, variables }: ConfigurationState, place: (stored: Stored) => Stored): Index {
+  private index({ digest, facts }: ConfigurationState, place: (stored: Stored) => Stored): Index {
     const used = new Map<number, number>();
-    const moved = <T extends Inputs>(result: T): T => ({
-      ...result,
-      lookups: place(result.lookups),
-      observations: result.observations.map((number) => used.get(number) ?? used.set(number, used.size).size - 1),
-    });
-    const entries: Index["entries"] = [];
-    for (const [name, entry] of lasting([...this.entries])) {
-      const signatures = Object.entries(entry.signatures).map(([variant, signed]) => [
-        variant,
-        { ...moved(signed), signature: place(signed.signature) },
-      ]);
-      entries.push([
-        name,
-        { ...moved(entry), details: entry.details.map(place), signatures: Object.fromEntries(signatures) },
-      ]);
-    }
-    const observations = [...used.keys()].map((number) => this.observations[number] as Observation);
-    return { foundation, variables: place(variables), observations, entries, requested: this.requested };
+    const entries = [...this.entries].map(([name, entry]): [string, CacheEntry] => [
+      name,
+      {
+        ...entry,
+        observations: entry.observations.map((number) => used.get(number) ?? used.set(number, used.size).size - 1),
+        details: entry.details.map(place),
+        signatures: Object.fromEntries(Object.entries(entry.signatures).map(([key, text]) => [key, place(text)])),
+      },
+    ]);
+    const observations = [...used.keys()].map((number) => this.observations.all[number] ?? "");
+    return { digest, facts: place(facts), observations, entries, requested: this.requested };
   }
 
   private load(state: ConfigurationState): void {
     const index = this.file.readIndex() as Index | undefined;
-    this.requested = index?.requested ?? [];
-    if (index?.foundation !== state.foundation) return;
-    this.entries = new Map(index.entries);
-    this.observations = index.observations;
-    this.indexed = index.observations.length;
+    if (!index) {
+      this.absence = "there was no parse cache";
+      return;
+    }
     const amendment = this.file.readAmendment() as Amendment | undefined;
-    if (amendment) this.apply(amendment);
-    const before = this.file.text(index.variables);
-    if (before !== state.variables) this.dropReadersOf(changedVariables(before, state.variables));
-  }
-
-  private apply({ observations, entries, requested = [] }: Amendment): void {
-    this.observations = this.observations.concat(observations);
-    this.requested = requested;
-    for (const [name, entry] of entries) {
-      this.entries.set(name, entry);
-      this.amended.add(entry);
+    this.requested = (amendment ?? index).requested;
+    if (index.digest !== state.digest) {
+      this.absence = describeChange(this.file.text(index.facts), state.facts);
+      return;
     }
-  }
-
-  /** Their Python may have read anything, such as a version from git, and whoever clears `CACHE` expects that again. */
-  private dropBuilt(): void {
-    this.changed = true;
-    this.indexed = undefined;
-    for (const [name, { signatures }] of this.entries)
-      if (Object.keys(signatures).length > 0) this.entries.delete(name);
-  }
-
-  private dropReadersOf(changes: ReadonlyMap<string, readonly string[]>): void {
-    this.changed = true;
-    this.indexed = undefined;
-    for (const [name, entry] of this.entries) {
-      const names = changes.get(entry.summaries[0]?.mc ?? "") ?? [];
-      const isAffected = ({ lookups }: Inputs): boolean => {
-        const filter = NameFilter.parse(this.file.text(lookups));
-        return names.some((changed) => filter.mayHave(changed));
-      };
-      if (isAffected(entry)) this.entries.delete(name);
-      for (const [variant, signed] of Object.entries(entry.signatures)) {
-        if (isAffected(signed)) delete entry.signatures[variant];
-      }
-    }
-  }
-
-  private number(observations: readonly Observation[]): number[] {
-    return observations.map((observation) => {
-      let number = this.numbers.get(observation);
-      if (number === undefined) {
-        number = this.observations.push(observation) - 1;
-        this.numbers.set(observation, number);
-        this.verdicts.set(number, true);
-      }
-      return number;
-    });
-  }
-
-  private stillHold(numbers: readonly number[]): boolean {
-    return numbers.every((number) => {
-      let holds = this.verdicts.get(number);
-      if (holds === undefined) {
-        const [seen, path = ""] = (this.observations[number] ?? "").split("\0");
-        const now = this.configuration.session.files.fingerprint(path);
-        holds = seen === "present" ? now !== "" : now === seen;
-        this.verdicts.set(number, holds);
-      }
-      return holds;
-    });
+    const observations = index.observations.concat(amendment?.observations ?? []);
+    this.observations = new Observations(this.configuration.session.files, observations);
+    this.entries = new Map([...index.entries, ...(amendment?.entries ?? [])]);
+    this.indexed = index.observations.length;
+    for (const [, entry] of amendment?.entries ?? []) this.amended.add(entry);
   }
 }
 
-/** Without what holds for this command only. */
-function lasting(entries: Index["entries"]): Index["entries"] {
-  return entries
-    .filter(([, entry]) => entry.cacheable)
-    .map(([name, entry]) => {
-      const signatures = Object.entries(entry.signatures).filter(([, signed]) => signed.cacheable);
-      return [name, { ...entry, signatures: Object.fromEntries(signatures) }];
-    });
-}
-
-function entryName({ mc, file, appends }: RecipeSource): string {
-  return [mc, file, ...appends].join("\0");
+function entryName({ mc, file }: RecipeSource): string {
+  return `${mc}\0${file}`;
 }

@@ -5,6 +5,7 @@ import { UserError } from "../errors.ts";
 import { deferInherit } from "../evaluation/classes.ts";
 import { loadFile } from "../evaluation/inclusion.ts";
 import { signRecipe } from "../signature/base-hash.ts";
+import { letGeneratorFinalise } from "../signature/generator-hooks.ts";
 import { splitWords } from "../text/python-text.ts";
 import { finalize } from "./finalize.ts";
 import { type RecipeId, type SignatureInputs, splitRecipeId } from "./recipe-info.ts";
@@ -88,8 +89,10 @@ export function finalizeVariants(d: DataStore, file: string, options: VariantOpt
   const variants = new Map<string, DataStore>();
   const isWanted = (variant: string): boolean => options.only?.includes(variant) ?? true;
   const complete = (variant: string, store: DataStore): DataStore => {
-    const { sign } = options;
-    finalize(store, file, sign && isWanted(variant) ? (ready) => sign(ready, variant) : undefined);
+    finalize(store, file, (ready) => {
+      letGeneratorFinalise(ready, file, variant);
+      if (isWanted(variant)) options.sign?.(ready, variant);
+    });
     if (isWanted(variant)) variants.set(variant, store);
     return store;
   };

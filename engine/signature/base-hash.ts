@@ -4,12 +4,15 @@ import { exportedNames } from "../datastore/exports.ts";
 import { shapeOf } from "../datastore/variable-name.ts";
 import type { SignatureInputs } from "../recipe/recipe-info.ts";
 import { sorted, splitWords } from "../text/python-text.ts";
+import { signatureByGenerator } from "./generator-hooks.ts";
 import { dependenciesOf, type SigningRules, signVariable, type VariableSignature } from "./variable-signature.ts";
 
 const decidingFlag = /\[(?:vardeps|vardepsexclude|vardepvalue|prefuncs|postfuncs|exports)\]$/;
 
 /** The base hash of each task of a finalized recipe. What they were made from is put together only if it is read. */
 export function signRecipe(d: DataStore, ignoredVariables?: ReadonlySet<string>): SignatureInputs {
+  const given = ignoredVariables ? undefined : signatureByGenerator(d);
+  if (given) return given;
   const ignored = ignoredVariables ?? d.session.ignoredVariables ?? new Set(d.words("BB_BASEHASH_IGNORE_VARS"));
   const callable = new Map<string, boolean>();
   const rules: SigningRules = {

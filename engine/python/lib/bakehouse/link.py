@@ -61,6 +61,8 @@ class Link:
         #: Calls to the engine that are not answered yet, from all threads.
         self._depth = 0
         self._waiting = 0
+        #: Ctrl-C was pressed during the engine's present call.
+        self.is_interrupted = False
         self._fork_path: str | None = None
         self._fork_label: object = None
         self._ticket: int | None = None
@@ -147,9 +149,13 @@ class Link:
             try:
                 message = self.wire.decode(self._receive())
                 while True:
+                    self.is_interrupted = False
                     message = self._exchange(*self._answer_unlocked(message))
             except EngineGone:
                 pass
+
+    def note_interrupt(self) -> None:
+        self.is_interrupted = True
 
     def label_next_fork(self, label: object) -> None:
         """Tells the engine's `LinkServer` what the next child is for."""
@@ -277,8 +283,8 @@ engine = Link()
 def serve(descriptor: int) -> None:
     import signal
 
-    # Ctrl-C reaches the whole process group; the engine decides what stops.
-    signal.signal(signal.SIGINT, lambda *_: None)
+    # Ctrl-C reaches the whole process group. The engine decides what stops, but cannot act while it waits for us.
+    signal.signal(signal.SIGINT, lambda *_: engine.note_interrupt())
     engine.attach(descriptor)
     # The engine is busy starting, and every configuration needs these.
     for module in ("bakehouse.inline_code", "bb.msg", "bb.event", "bb.data_smart", "bb.parse", "bb.utils", "bb.siggen"):

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import logging
-import threading
 from typing import Any, Callable
 
 from bakehouse.event_classes import *  # noqa: F403
@@ -23,7 +22,6 @@ worker_fire: Callable[[Any, Any], None] | None = None
 
 _handlers: dict[str, tuple[Callable[[Any, Any], Any], frozenset[str]]] = {}
 _eventfilter: Callable[..., bool] | None = None
-_stop_requested = threading.Event()
 
 
 def _class_name(event: object) -> str:
@@ -119,7 +117,7 @@ def getName(e: object) -> str:
 
 def check_for_interrupts(d: Any = None) -> None:
     """Long-running metadata calls this between steps, so that it can be stopped there."""
-    if not _stop_requested.is_set():
+    if not engine.is_interrupted:
         return
     bb.warn("Stopping here: the build was interrupted")
     raise bb.BBHandledException
