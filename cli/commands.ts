@@ -16,6 +16,7 @@ export const commands: Readonly<Record<string, CommandEntry>> = {
   layers: ["List, add and remove layers, and list their recipes", () => import("./layers/layers-command.ts")],
   diffsigs: ["Compare two task signatures", () => import("./signatures/diffsigs-command.ts")],
   dumpsig: ["Print a task signature", () => import("./signatures/dumpsig-command.ts")],
+  switch: ["Put Bakehouse in the place of a checkout's BitBake", () => import("./switch/switch-command.ts")],
   "compat-dir": ["Print the folder to use as BITBAKEDIR", () => import("./compat-dir-command.ts")],
   doctor: ["Check this machine and the farm, and give the cure", () => import("./doctor/doctor-command.ts")],
   python: ["Run a Python script with Bakehouse's bb importable", () => import("./python-command.ts")],

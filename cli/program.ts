@@ -3,6 +3,7 @@ import { describeError, isHandled } from "../engine/errors.ts";
 import manifest from "../package.json" with { type: "json" };
 import { expandAbbreviations } from "./abbreviations.ts";
 import { commands } from "./commands.ts";
+import { applyFarmFile } from "./farm-file.ts";
 import { printable } from "./terminal/printable.ts";
 
 /** What BitBake exits with after a wrong command line. */
@@ -22,6 +23,11 @@ async function createProgram(args: readonly string[]): Promise<Command> {
   return program;
 }
 
+function isFarmClient(command: Command): boolean {
+  if (command.name() === "agent") return false;
+  return command.options.some(({ long }) => long === "--farm") || command.commands.some(isFarmClient);
+}
+
 /** A reader such as `head` may stop early. A build goes on without it. */
 function ignoreClosedPipe(error: NodeJS.ErrnoException): void {
   if (error.code === "EPIPE" || error.code === "EIO") return;
@@ -34,7 +40,9 @@ export async function runProgram(args: readonly string[]): Promise<void> {
   try {
     const program = await createProgram(args);
     const command = program.commands.find((candidate) => candidate.name() === args[0]);
-    await program.parseAsync(command ? expandAbbreviations(args, command) : args, { from: "user" });
+    const words = command ? expandAbbreviations(args, command) : args;
+    if (command && isFarmClient(command)) applyFarmFile(words);
+    await program.parseAsync(words, { from: "user" });
   } catch (error) {
     if (error instanceof CommanderError) {
       process.exitCode = error.exitCode === 0 ? 0 : USAGE_EXIT_CODE;

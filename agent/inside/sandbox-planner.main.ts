@@ -1,4 +1,5 @@
 // The planner in a sandbox, on descriptor 3.
+import { existsSync } from "node:fs";
 import { Socket } from "node:net";
 import { join } from "node:path";
 import { createPlanner } from "../../engine/build/create-planner.ts";
@@ -9,10 +10,12 @@ import { prepareHome } from "./home.ts";
 
 const COMMANDS = "engine/python/bin";
 
-/** The client's `PATH` leads to its own `bitbake`, from `compat-dir`. OpenEmbedded warns if it finds none. */
+/** The client's `PATH` leads to its own `bitbake`, from `compat-dir` or `switch`. OpenEmbedded warns if it finds none. */
 function withOwnCommands(invocation: Invocation): Invocation {
   const { environment } = invocation;
-  const here = (folder: string) => (folder.endsWith(`/${COMMANDS}`) ? join(packageRoot, COMMANDS) : folder);
+  const isClients = (folder: string) =>
+    folder.endsWith(`/${COMMANDS}`) || (folder.endsWith("/bitbake/bin") && !existsSync(join(folder, "bitbake")));
+  const here = (folder: string) => (isClients(folder) ? join(packageRoot, COMMANDS) : folder);
   const PATH = environment.PATH?.split(":").map(here).join(":");
   return PATH ? { ...invocation, environment: { ...environment, PATH } } : invocation;
 }

@@ -2,6 +2,7 @@ import type { BuildRequest } from "../../engine/build/contracts.ts";
 import { type Configuration, loadConfiguration } from "../../engine/config/configuration.ts";
 import type { LogSink } from "../../engine/log.ts";
 import { preloadParseCache } from "../../engine/recipe/cache-preload.ts";
+import { farmFileName } from "../farm-file.ts";
 import type { Reporter } from "../terminal/reporter.ts";
 import { type BuildOptions, chosenFarm } from "./options.ts";
 
@@ -36,6 +37,10 @@ export async function configure(
       repeating = false;
     }
     const d = configuration.data;
+    const namedInMetadata = d.get("BAKEHOUSE_FARM");
+    if (namedInMetadata && !options.local && !chosenFarm(options)) {
+      log({ level: "warning", message: `BAKEHOUSE_FARM has no effect in the metadata. Set it in ${farmFileName}.` });
+    }
     const consoleLog = d.get("BB_CONSOLELOG");
     if (consoleLog && !options.environment && !options.showVersions) reporter.messages.consoleLog.open(consoleLog);
     reporter.logTailLines = Number(d.get("BBINCLUDELOGS_LINES")) || reporter.logTailLines;

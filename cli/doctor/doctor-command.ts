@@ -5,6 +5,7 @@ import { colorsFor } from "../terminal/screen.ts";
 import { checkBuildFolder } from "./build-folder-checks.ts";
 import type { Finding } from "./finding.ts";
 import { checkHost } from "./host-checks.ts";
+import { checkTools } from "./tool-checks.ts";
 
 interface DoctorOptions extends FarmOptions {
   sandbox?: string;
@@ -22,7 +23,7 @@ export function defineCommand(command: Command): void {
   addFarmOptions(command)
     .addOption(new Option("--sandbox <kind>", "also check what an agent needs here").choices(["bubblewrap", "docker"]))
     .action(async (options: DoctorOptions) => {
-      const findings = [...(await checkHost(options.sandbox)), ...checkBuildFolder()];
+      const findings = [...(await checkHost(options.sandbox)), ...checkTools(), ...checkBuildFolder()];
       if (options.farm) findings.push(...(await (await import("./farm-checks.ts")).checkFarm(options)));
       console.log(options.json ? JSON.stringify({ findings }, null, 2) : findings.map(describe).join("\n"));
       process.exitCode = findings.some(({ state }) => state === "problem") ? 1 : 0;

@@ -1,6 +1,6 @@
 import { execFile } from "node:child_process";
 import { accessSync, constants, statSync } from "node:fs";
-import { join } from "node:path";
+import { join, resolve } from "node:path";
 
 /** A `problem` stops builds; a `warning` stops only some. */
 export type Finding =
@@ -26,13 +26,17 @@ export function probe(program: string, ...args: string[]): Promise<{ succeeded: 
   });
 }
 
-export function isOnPath(program: string): boolean {
-  return (process.env.PATH ?? "").split(":").some((folder) => {
-    try {
-      accessSync(join(folder, program), constants.X_OK);
-      return statSync(join(folder, program)).isFile();
-    } catch {
-      return false;
-    }
-  });
+export const pathFolders = (): string[] => (process.env.PATH ?? "").split(":").map((folder) => resolve(folder));
+
+export function findOnPath(program: string): string | undefined {
+  return pathFolders()
+    .map((folder) => join(folder, program))
+    .find((file) => {
+      try {
+        accessSync(file, constants.X_OK);
+        return statSync(file).isFile();
+      } catch {
+        return false;
+      }
+    });
 }

@@ -1,5 +1,5 @@
 import { pythonCommand } from "../../engine/python/interpreter.ts";
-import { type Finding, fault, isOnPath, ok, probe } from "./finding.ts";
+import { type Finding, fault, findOnPath, ok, probe } from "./finding.ts";
 
 /** Those of OpenEmbedded's host tools that a plain Debian lacks, with their packages. */
 const debianPackages: Readonly<Record<string, string>> = {
@@ -52,7 +52,7 @@ function checkUser(): Finding {
 }
 
 function checkHostTools(): Finding {
-  const missing = Object.keys(debianPackages).filter((tool) => !isOnPath(tool));
+  const missing = Object.keys(debianPackages).filter((tool) => !findOnPath(tool));
   if (missing.length === 0) return ok("Host tools", "OpenEmbedded's usual ones are there");
   const cure = `On Debian or Ubuntu: apt-get install ${missing.map((tool) => debianPackages[tool]).join(" ")}`;
   return fault("warning", "Host tools", `OpenEmbedded needs ${missing.join(", ")}`, cure);
@@ -74,7 +74,7 @@ async function checkSandbox(sandbox: string): Promise<Finding> {
     const cure = "Start Docker Engine and join the docker group, or set DOCKER_HOST.";
     return succeeded ? ok("Docker", `Engine ${text}`) : fault("problem", "Docker", text, cure);
   }
-  if (!isOnPath("bwrap")) return fault("problem", "bubblewrap", "not installed", "Install the bubblewrap package.");
+  if (!findOnPath("bwrap")) return fault("problem", "bubblewrap", "not installed", "Install the bubblewrap package.");
   const { succeeded, text } = await probe("bwrap", "--unshare-all", "--ro-bind", "/", "/", "--proc", "/proc", "true");
   return succeeded ? ok("bubblewrap", "starts a sandbox") : fault("problem", "bubblewrap", text, namespaceCure);
 }

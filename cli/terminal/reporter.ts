@@ -1,4 +1,5 @@
 import type { BuildEvent, EventSink, TaskResult, TaskRun } from "../../engine/build/contracts.ts";
+import { tasksSummary, tasksSummaryStart } from "../../engine/build/tasks-summary.ts";
 import type { LogRecord, LogSink } from "../../engine/log.ts";
 import { BuildStatus } from "./build-status.ts";
 import { levelNumber, levelNumbers } from "./levels.ts";
@@ -33,6 +34,7 @@ export class Reporter {
   private readonly announcedPhases = new Set<string>();
   private readonly stillAlive: NodeJS.Timeout | undefined;
   private planned = false;
+  private summarized = false;
 
   constructor(
     private readonly options: ReporterOptions,
@@ -67,6 +69,7 @@ export class Reporter {
   private describe(event: BuildEvent): void {
     switch (event.type) {
       case "log":
+        this.summarized ||= !event.run && event.record.message.startsWith(tasksSummaryStart);
         if (!event.run) this.log(event.record);
         else if (this.showsTaskRecord(event.record)) this.log(lines.withTaskPrefix(event.record, event.run));
         break;
@@ -85,8 +88,9 @@ export class Reporter {
         else this.describeFailure(event.run, event.result);
         break;
       case "finished":
-        if (this.planned || event.result.tasks.length > 0) {
-          this.log({ level: "note", message: lines.tasksSummary(event.result.tasks) });
+        // A build that came to its end has said this already, before `BuildCompleted`.
+        if (!this.summarized && (this.planned || event.result.tasks.length > 0)) {
+          this.log({ level: "note", message: tasksSummary(event.result.tasks) });
         }
         break;
     }

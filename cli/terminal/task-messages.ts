@@ -1,5 +1,5 @@
 // BitBake's lines about tasks. CI scripts and log parsers read them, so their wording is fixed.
-import type { BuildEvent, TaskReport, TaskResult, TaskRun } from "../../engine/build/contracts.ts";
+import type { BuildEvent, TaskResult, TaskRun } from "../../engine/build/contracts.ts";
 import type { LogRecord } from "../../engine/log.ts";
 import type { BuildStatus } from "./build-status.ts";
 
@@ -35,15 +35,6 @@ export function logTailLines({ logTail }: TaskResult, most: number): string | un
   if (!logTail?.trim()) return undefined;
   const lines = logTail.trimEnd().split("\n").slice(-most);
   return ["Log data follows:", ...lines.map((line) => `| ${line.trimEnd()}`)].join("\n");
-}
-
-export function tasksSummary(tasks: readonly TaskReport[]): string {
-  const count = (...outcomes: string[]) => tasks.filter((task) => outcomes.includes(task.outcome)).length;
-  const reused = count("restored", "current", "covered");
-  const failed = count("failed");
-  const attempted = reused + failed + count("ran");
-  const ending = failed > 0 ? `${failed} failed` : "all succeeded";
-  return `Tasks Summary: Attempted ${attempted} tasks of which ${reused} didn't need to be rerun and ${ending}.`;
 }
 
 export interface Totals {

@@ -32,8 +32,8 @@ function project() {
   const hostOf = (HOST_TAG) => ({
     environment: { PATH: process.env.PATH, BBPATH: space.folder, BB_ENV_PASSTHROUGH_ADDITIONS: "HOST_TAG", HOST_TAG },
   });
-  const record = async (configuration, catalog) => {
-    const graph = await resolveTaskGraph(configuration, catalog, { targets: ["image"] });
+  const record = (target) => async (configuration, catalog) => {
+    const graph = await resolveTaskGraph(configuration, catalog, { targets: [target] });
     return recordSignatures(configuration, catalog, graph, hashTasks(configuration, graph));
   };
   const why = async (target = "image", { host = "here", builds = undefined } = {}) => {
@@ -46,7 +46,11 @@ function project() {
     const { lines } = await space.open(ask, { history: true, invocation: hostOf(host) });
     return lines.map((line) => line.replaceAll(space.folder, "").replace(/build \w+ \(.*? ago\)/, "BUILD"));
   };
-  return { ...space, why, build: (host = "here") => space.open(record, { invocation: hostOf(host) }) };
+  return {
+    ...space,
+    why,
+    build: (host = "here", target = "image") => space.open(record(target), { invocation: hostOf(host) }),
+  };
 }
 
 async function afterEdit(files) {
@@ -65,6 +69,15 @@ test("a changed variable is one cause, however many recipes see it", async () =>
     '  new: "-g -O3"',
     "  set at /conf/local.conf:2",
     "  changes do_compile; 13 tasks follow from it (14 recipes in all)",
+  ]);
+});
+
+test("a build that stopped at an earlier task is no change", async () => {
+  const space = project();
+  await space.build("here", "lib:do_compile");
+  expect(await space.why("lib")).toEqual([
+    "Nothing has changed for lib since BUILD.",
+    "That build did not go as far as lib:do_build.",
   ]);
 });
 

@@ -57,7 +57,7 @@ export class CauseWriter {
       case "nostamp":
         return ["a task with the nostamp flag runs in every build"];
       case "new":
-        return ["was not part of that build"];
+        return ["that build did not go as far as this task"];
     }
   }
 

@@ -57,7 +57,7 @@ export async function explainRebuild(
   const tasks = describeTasks(graph, hashTasks(configuration, graph, { offline: true }));
   const wanted = new Set(graph.targets.map(({ recipe }) => recipeLabel(recipe)));
   const origins = originFinder(configuration, graph);
-  let same: { title: string; causes: RootCause[] } | undefined;
+  let same: { title: string; causes: RootCause[]; unreached: string[] } | undefined;
   const answer = (against: string | null, found: RootCause[], heading: string[]): Explanation => {
     const causes = found.map((cause) => reportCause(cause, origins));
     const lines = [...heading, ...new CauseWriter(question.all).describe(causes)];
@@ -71,8 +71,11 @@ export async function explainRebuild(
       continue;
     }
     const causes = await compare(catalog, graph, tasks, record);
-    if (causes.every(({ cause }) => cause.kind === "nostamp")) {
-      same ??= { title, causes };
+    // After `-c compile`, the later tasks were not asked for. That is no change.
+    const isNew = ({ cause }: RootCause) => cause.kind === "new";
+    if (causes.every((each) => each.cause.kind === "nostamp" || isNew(each))) {
+      const unreached = causes.filter(isNew).flatMap((each) => each.tasks.map(taskLabel));
+      same ??= { title, causes: causes.filter((each) => !isNew(each)), unreached };
       continue;
     }
     const affected = new Set(causes.flatMap((cause) => cause.affected)).size;
@@ -83,7 +86,10 @@ export async function explainRebuild(
       summary,
     ]);
   }
-  if (same) return answer(null, same.causes, [`Nothing has changed for ${target} since ${same.title}.`]);
+  if (same) {
+    const extent = same.unreached.length > 0 ? [`That build did not go as far as ${same.unreached.join(", ")}.`] : [];
+    return answer(null, same.causes, [`Nothing has changed for ${target} since ${same.title}.`, ...extent]);
+  }
   throw new UserError(
     unrelated
       ? `No earlier build had ${target} in it; the nearest is ${unrelated}.`

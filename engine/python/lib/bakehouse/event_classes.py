@@ -178,6 +178,7 @@ class NoProvider(Event):
     _runtime: bool
     _dependees: list[str] | None
     _reasons: list[str] | None
+    _close_matches: list[str] | None
 
     def getItem(self) -> str:
         return self._item
@@ -190,7 +191,9 @@ class NoProvider(Event):
         needed = (
             f" (but {', '.join(self._dependees)} {r}DEPENDS on or otherwise requires it)" if self._dependees else ""
         )
-        return "\n".join([f"Nothing {r}PROVIDES '{self._item}'{needed}", *(self._reasons or [])])
+        similar = [f"  {name}" for name in sorted(set(self._close_matches or []))]
+        advice = ". Close matches:" if similar and not self._reasons else ""
+        return "\n".join([f"Nothing {r}PROVIDES '{self._item}'{needed}{advice}", *(self._reasons or similar)])
 
 
 class MultipleProviders(Event):
@@ -208,5 +211,8 @@ class MultipleProviders(Event):
         return self._is_runtime
 
     def __str__(self) -> str:
-        kind = "runtime " if self._is_runtime else ""
-        return f"Multiple providers are available for {kind}{self._item} ({', '.join(self._candidates)})"
+        kind, r = ("runtime ", "R") if self._is_runtime else ("", "")
+        return (
+            f"Multiple providers are available for {kind}{self._item} ({', '.join(self._candidates)})\n"
+            f"Consider defining a PREFERRED_{r}PROVIDER entry to match {self._item}"
+        )

@@ -29,8 +29,18 @@ class _UnlessHandled(logging.Handler):
         print(bb.msg.BBLogFormatter("%(levelname)s: %(message)s").format(record), file=stream)
 
 
-def _program(name: str) -> list[str]:
-    node = os.environ.get("BAKEHOUSE_NODE") or shutil.which("node")
+def _find_node() -> str | None:
+    """`bakehouse switch` names Node in the commands beside its link to this library."""
+    try:
+        with open(Path(__file__).parents[2] / "bin/bitbake") as command:
+            switched = command.readline()[2:-1]
+    except OSError:
+        switched = ""
+    return os.environ.get("BAKEHOUSE_NODE") or shutil.which(switched) or shutil.which("node")
+
+
+def program(name: str) -> list[str]:
+    node = _find_node()
     if not node:
         raise ImportError("Bakehouse's bb needs node on PATH; or run the script with `bakehouse python`")
     return [node, str(Path(__file__).resolve().parents[4] / "dist" / f"{name}.js")]
@@ -40,14 +50,14 @@ def run_bakehouse(*args: str) -> int:
     import subprocess
 
     sys.stdout.flush()
-    return subprocess.call([*_program("bakehouse"), *args])
+    return subprocess.call([*program("bakehouse"), *args])
 
 
 def ensure_engine() -> None:
     """The engine ends when this process does."""
     if engine.is_attached:
         return
-    words = _program("script-engine")
+    words = program("script-engine")
     ours, theirs = socket.socketpair()
     with theirs:
         files = [(os.POSIX_SPAWN_DUP2, theirs.fileno(), 3), (os.POSIX_SPAWN_OPEN, 0, os.devnull, os.O_RDONLY, 0)]
@@ -58,6 +68,12 @@ def ensure_engine() -> None:
     logger = logging.getLogger("BitBake")
     logger.removeHandler(loggers.engine_handler)
     logger.addHandler(_UnlessHandled())
+
+
+def offer_engine() -> None:
+    """Much of `bb` needs no engine, so a script may import it without Node."""
+    if _find_node():
+        ensure_engine()
 
 
 def current_folder() -> str:

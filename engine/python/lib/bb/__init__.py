@@ -127,5 +127,5 @@ def deprecate_import(current: str, modulename: str, fromlist: list[str], renames
         setattr(sys.modules[current], alias, moved)
 
 
-if "BAKEHOUSE_NODE" in os.environ and not _engine.is_attached:
-    importlib.import_module("bakehouse.script").ensure_engine()
+if not _engine.is_attached and "bakehouse.embedded" not in sys.modules:
+    importlib.import_module("bakehouse.script").offer_engine()
