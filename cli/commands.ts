@@ -7,6 +7,11 @@ export interface CommandModule {
 
 export type CommandEntry = readonly [summary: string, load: () => Promise<CommandModule>];
 
+const inPython =
+  (module: string, ...words: string[]) =>
+  async () =>
+    (await import("./python-tool.ts")).pythonTool(module, ...words);
+
 /** Only the module of the command that runs is loaded: start-up time counts in every build. */
 export const commands: Readonly<Record<string, CommandEntry>> = {
   // In a build directory
@@ -14,6 +19,10 @@ export const commands: Readonly<Record<string, CommandEntry>> = {
   why: ["Say why a target would be built again", () => import("./why/why-command.ts")],
   getvar: ["Print one variable, with its history", () => import("./getvar-command.ts")],
   layers: ["List, add and remove layers, and list their recipes", () => import("./layers/layers-command.ts")],
+  "config-build": [
+    "List, enable and disable configuration fragments",
+    inPython("bakehouse.plugin_host", "bitbake-config-build", "bbconfigbuild"),
+  ],
   diffsigs: ["Compare two task signatures", () => import("./signatures/diffsigs-command.ts")],
   dumpsig: ["Print a task signature", () => import("./signatures/dumpsig-command.ts")],
   switch: ["Put Bakehouse in the place of a checkout's BitBake", () => import("./switch/switch-command.ts")],
@@ -21,6 +30,8 @@ export const commands: Readonly<Record<string, CommandEntry>> = {
   doctor: ["Check this machine and the farm, and give the cure", () => import("./doctor/doctor-command.ts")],
   python: ["Run a Python script with Bakehouse's bb importable", () => import("./python-command.ts")],
   hashserv: ["Run a hash-equivalence server for builds without a farm", () => import("./hashserv-command.ts")],
+  hashclient: ["Ask or look after a hash-equivalence server", inPython("hashserv")],
+  prserv: ["Start or stop a server of package revisions", inPython("prserv")],
   // With a farm
   builds: ["List the farm's latest builds", () => import("./farm/commands/builds-command.ts")],
   watch: ["Follow a build on the farm", () => import("./farm/commands/watch-command.ts")],

@@ -4,14 +4,7 @@ import { DamagedBlobError } from "../../store/blob.ts";
 import { isRelativePath } from "../../store/relative-path.ts";
 import type { Cache } from "../cache/cache.ts";
 import { hasRole, type Tokens } from "../teams/tokens.ts";
-
-/** `wget` and `.netrc` give the token as a password, under any user name. */
-function secretOf(request: IncomingMessage): string {
-  const [, scheme = "", value = ""] = /^(\w+) +(\S+)$/.exec(request.headers.authorization ?? "") ?? [];
-  if (scheme.toLowerCase() !== "basic") return value;
-  const pair = Buffer.from(value, "base64").toString();
-  return pair.slice(pair.indexOf(":") + 1);
-}
+import { secretOf } from "./secret.ts";
 
 function parseTarget(url: string): { area: "artifacts" | "downloads"; path: string } | undefined {
   const [, area, encoded = ""] = /^\/mirror\/(sstate|downloads)\/+([^?]+)/.exec(url) ?? [];

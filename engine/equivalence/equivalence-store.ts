@@ -8,7 +8,7 @@ export interface OutputRecord {
   readonly details?: Readonly<Record<string, string | null>>;
 }
 
-/** Where a hash server keeps what it knows. For each key the first value stays for ever. */
+/** Where a hash server keeps what it knows. For each key the first value stays until it is removed. */
 export interface EquivalenceStore {
   unihashOf(method: string, taskhash: string): Promise<string | undefined>;
   /** Returns the unihash that the task hash has afterwards: an earlier one wins. */
@@ -18,6 +18,8 @@ export interface EquivalenceStore {
   outputOf(method: string, outhash: string): Promise<OutputRecord | undefined>;
   /** The first report of this task. Without it, `get` with `all` shows no details. */
   outputOfTask?(method: string, taskhash: string): Promise<OutputRecord | undefined>;
+  /** A report of this output whose task has lost its unihash. */
+  orphanOf?(method: string, outhash: string): Promise<OutputRecord | undefined>;
   /** Returns the first report of this output, which may be this one. */
   addOutput(record: OutputRecord): Promise<OutputRecord>;
 }

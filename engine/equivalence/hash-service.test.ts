@@ -1,6 +1,6 @@
 import { execFile } from "node:child_process";
 import { once } from "node:events";
-import { appendFileSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { appendFileSync, mkdirSync, mkdtempSync, readFileSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { connect } from "node:net";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
@@ -127,7 +127,7 @@ with hashserv.create_client(sys.argv[1]) as client:
     const record = { method, taskhash: hash("1"), outhash: hash("a"), unihash: "$(reboot)" };
     await expect(client.call({ report: record })).rejects.toThrow("Invalid unihash");
     await expect(client.call({ get: { method: "two words" } })).rejects.toThrow("'method' must be");
-    await expect(client.call({ "gc-sweep": {} })).rejects.toThrow("does not offer 'gc-sweep'");
+    await expect(client.call({ constructor: {} })).rejects.toThrow("does not offer 'constructor'");
     expect(await report("1", "a")).toBe(hash("1"));
   });
 
@@ -167,6 +167,63 @@ with hashserv.create_client(sys.argv[1]) as client:
     await expect(serve({ address: `unix://${path}` })).rejects.toThrow("EADDRINUSE");
     await once(connect(path).end(), "connect");
   });
+});
+
+describe("removal", () => {
+  it("ends an equivalence for every server on the file, and the output does not bring it back", async () => {
+    const { client, report, folder } = await serve();
+    const other = await serve({ folder });
+    await report("1", "a");
+    await report("2", "a");
+    await report("3", "b");
+    expect(await other.unihashes("2")).toEqual([hash("1")]);
+    await expect(client.call({ remove: { where: { hash: "x" } } })).rejects.toThrow("'hash' is none of");
+    expect(await client.call({ remove: { where: { method, unihash: hash("1") } } })).toEqual({ count: 2 });
+    expect(await other.unihashes("1", "2", "3")).toEqual([undefined, undefined, hash("3")]);
+    expect([await other.report("4", "a"), await report("5", "b")]).toEqual([hash("4"), hash("3")]);
+    const clean = (max_age_seconds) => client.call({ "clean-unused": { max_age_seconds } });
+    expect([await clean(3600), await clean(0)]).toEqual([{ count: 0 }, { count: 1 }]);
+  });
+
+  it("sweeps what is neither marked nor new, over a restart and a removal", async () => {
+    const first = await serve();
+    for (const task of "1234") await first.report(task, task);
+    const mark = ({ client }, task) => client.call({ "gc-mark": { mark: "May", where: { unihash: hash(task) } } });
+    await mark(first, "1");
+    await first.report("5", "5");
+    await first.client.call({ remove: { where: { taskhash: hash("4") } } });
+    await first.close();
+    const second = await serve({ folder: first.folder });
+    await mark(second, "2");
+    expect(await second.client.call({ "gc-status": {} })).toEqual({ mark: "May", keep: 3, remove: 1 });
+    await expect(second.client.call({ "gc-sweep": { mark: "June" } })).rejects.toThrow("not the current mark");
+    expect(await second.client.call({ "gc-sweep": { mark: "May" } })).toEqual({ count: 1 });
+    expect(await second.unihashes(..."1235")).toEqual([hash("1"), hash("2"), undefined, hash("5")]);
+    expect(await second.client.call({ "gc-status": {} })).toEqual({ mark: null, keep: 3, remove: 0 });
+  });
+});
+
+it("gives each user of bitbake-hashclient what their permissions allow", async () => {
+  const administrator = { username: "admin", token: "secret" };
+  const { address, folder, unihashes } = await serve({ anonymous: [], administrator });
+  const as = (user, token, words) =>
+    python(
+      "import runpy, sys; sys.stderr = sys.stdout\ntry: runpy.run_module('hashserv', run_name='__main__')\nexcept SystemExit: pass",
+      ...["--address", address, "-l", user, "-p", token, ...words.split(" ")],
+    );
+  await expect(unihashes("1")).rejects.toThrow("lacks the permission @read");
+  const token = /^Token: +(\w+)$/m.exec(await as("admin", "secret", "new-user -u ann @read"))[1];
+  const users = join(folder, "bakehouse-hash-users.json");
+  expect([readFileSync(users, "utf8").includes(token), statSync(users).mode & 0o077]).toEqual([false, 0]);
+  expect(await as("ann", token, "get-user")).toBe("Username:    ann\nPermissions: @read");
+  expect(await as("ann", token, "set-user-perms -u ann @all")).toBe("ERROR: ann lacks the permission @user-admin");
+  expect(await as("ann", token, "remove -w method m")).toBe("ERROR: ann lacks the permission @db-admin");
+  const stress = "stress --clients 1 --requests 2 --report";
+  await as("ann", token, stress);
+  expect(await as("admin", "secret", stress)).toContain("0 found");
+  expect(await as("ann", token, stress)).toContain("2 found");
+  await as("admin", "secret", "delete-user -u ann");
+  expect(await as("ann", token, "ping")).toBe("ERROR: Unable to authenticate as ann");
 });
 
 describe("the file", () => {

@@ -3,14 +3,23 @@ import { Duplex } from "node:stream";
 import type { EquivalenceStore, OutputRecord } from "./equivalence-store.ts";
 import { Lines, ProtocolError } from "./lines.ts";
 import type { TaskKey } from "./messages.ts";
+import { type Account, anonymousByDefault, type Permission } from "./permissions.ts";
 import { RequestTimes } from "./request-times.ts";
 import { serveLines } from "./serve-lines.ts";
+import type { Upkeep } from "./upkeep.ts";
 import type { Upstream } from "./upstream.ts";
+import type { Users } from "./users.ts";
 
 export interface ServiceOptions {
   readonly upstream?: Upstream;
   /** Reports are answered, and not kept. */
   readonly readOnly?: boolean;
+  /** What a caller may do without a login. */
+  readonly anonymous?: readonly Permission[];
+  readonly logIn?: (username: string, token: string) => Promise<Account | undefined> | Account | undefined;
+  /** Without these, the requests that manage users and data are refused. */
+  readonly users?: Users;
+  readonly upkeep?: Upkeep;
   /** Told why a connection was dropped: a client broke the protocol, or the store failed. */
   readonly onError?: (error: Error) => void;
 }
@@ -29,8 +38,12 @@ export class HashService {
 
   constructor(
     private readonly store: EquivalenceStore,
-    private readonly options: ServiceOptions = {},
+    readonly options: ServiceOptions = {},
   ) {}
+
+  get anonymous(): readonly Permission[] {
+    return this.options.anonymous ?? anonymousByDefault;
+  }
 
   /** Resolves when the connection is over. It never rejects. */
   async serve(connection: Duplex | Lines): Promise<void> {
@@ -85,11 +98,15 @@ export class HashService {
     return known ?? this.options.upstream?.output(key);
   }
 
+  async orphan({ method, outhash }: { method: string; outhash: string }): Promise<OutputRecord | undefined> {
+    return this.store.orphanOf?.(method, outhash);
+  }
+
   /** Returns the unihash that the task has from now on. */
-  async report(record: OutputRecord): Promise<string> {
+  async report(record: OutputRecord, mayKeep = true): Promise<string> {
     const { method, taskhash, outhash } = record;
     const earlier = await this.output({ method, taskhash, outhash });
-    if (this.options.readOnly) return earlier?.unihash ?? record.unihash;
+    if (this.options.readOnly || !mayKeep) return earlier?.unihash ?? record.unihash;
     // A task that is not reproducible keeps its first unihash, and each of its outputs comes to stand for that.
     const unihash = (await this.store.unihashOf(method, taskhash)) ?? earlier?.unihash ?? record.unihash;
     const details = { ...record.details, created: new Date().toISOString().replace("Z", "+00:00") };
@@ -99,7 +116,6 @@ export class HashService {
 
   /** Makes a task hash stand for an output that the build has already. Returns the unihash that it has from now on. */
   declareEquivalent({ method, taskhash }: TaskKey, unihash: string): Promise<string> {
-    if (this.options.readOnly) throw new ProtocolError("This hash server is read-only");
     return this.store.addUnihash(method, taskhash, unihash);
   }
 }

@@ -11,7 +11,7 @@ export interface TaskKey {
   readonly taskhash: string;
 }
 
-const DETAILS = ["created", "owner", "PN", "PV", "PR", "task", "outhash_siginfo"];
+export const DETAILS = ["created", "owner", "PN", "PV", "PR", "task", "outhash_siginfo"];
 /** A longer detail, which can only be an output's list of files, is not kept. */
 const LONGEST_DETAIL = 256 * 1024;
 
@@ -23,6 +23,13 @@ function word(fields: Fields, name: string): string {
   const value = fields[name];
   if (typeof value === "string" && /^[!-~]{1,256}$/.test(value)) return value;
   throw new ProtocolError(`'${name}' must be 1 to 256 printable ASCII characters, without a space`);
+}
+
+/** A name or a token, which may have spaces. */
+export function text(fields: Fields, name: string): string {
+  const value = fields[name];
+  if (typeof value === "string" && /^\P{Cc}{1,256}$/u.test(value)) return value;
+  throw new ProtocolError(`'${name}' must be 1 to 256 printable characters`);
 }
 
 export function isUnihash(value: unknown): value is string {

@@ -1,6 +1,8 @@
 // The server's side of one conversation: a greeting, then requests as JSON, or a stream of one-line questions.
+import { adminRequests, type Request, upkeepFor } from "./admin-requests.ts";
+import { Caller } from "./caller.ts";
 import type { HashService } from "./hash-service.ts";
-import { type Lines, ProtocolError } from "./lines.ts";
+import { type Lines, ProtocolError, parseJson } from "./lines.ts";
 import {
   type Fields,
   fieldsOf,
@@ -10,6 +12,7 @@ import {
   outputMessage,
   outputRecordOf,
   taskKeyOf,
+  text,
   unihashOf,
 } from "./messages.ts";
 
@@ -17,68 +20,93 @@ const MOST_HEADERS = 100;
 /** Questions that have arrived together are looked up together, since the store or the upstream may be far away. */
 const LARGEST_BATCH = 500;
 
-type Request = (service: HashService, fields: Fields) => Promise<unknown>;
-type Stream = (service: HashService, questions: readonly string[]) => Promise<string[]>;
+type Answers = (questions: readonly string[]) => Promise<string[]>;
 
-const requests = new Map<string, Request>(
-  Object.entries<Request>({
-    ping: async () => ({ alive: true }),
-    async get(service, fields) {
-      const key = taskKeyOf(fields);
-      const [unihash] = await service.unihashes([key]);
-      const output = unihash && fields.all ? await service.output(key) : undefined;
-      return unihash ? { ...(output && outputMessage(output)), ...key, unihash } : null;
-    },
-    async "get-outhash"(service, fields) {
-      const output = await service.output(outputKeyOf(fields));
-      if (!output) return null;
-      return { ...outputMessage(output), unihash: fields.with_unihash === false ? undefined : output.unihash };
-    },
-    report: async (service, fields) => ({
-      ...taskKeyOf(fields),
-      unihash: await service.report(outputRecordOf(fields)),
-    }),
-    "report-equiv": async (service, fields) => ({
-      ...taskKeyOf(fields),
-      unihash: await service.declareEquivalent(taskKeyOf(fields), unihashOf(fields)),
-    }),
-    "get-stats": async ({ times }) => ({ requests: times.summary() }),
-    async "reset-stats"({ times }) {
-      const summary = times.summary();
-      times.reset();
-      return { requests: summary };
-    },
-    // What the upstream says is stored before it is passed on, so there is never anything to wait for.
-    "backfill-wait": async () => ({ tasks: 0 }),
-  }),
-);
+/** Requests that take `@read`. */
+const questions: Readonly<Record<string, Request>> = {
+  async get({ service }, fields) {
+    const key = taskKeyOf(fields);
+    const [unihash] = await service.unihashes([key]);
+    const output = unihash && fields.all ? await service.output(key) : undefined;
+    return unihash ? { ...(output && outputMessage(output)), ...key, unihash } : null;
+  },
+  async "get-outhash"({ service }, fields) {
+    const [key, isBare] = [outputKeyOf(fields), fields.with_unihash === false];
+    const output = (await service.output(key)) ?? (isBare ? await service.orphan(key) : undefined);
+    return output ? { ...outputMessage(output), unihash: isBare ? undefined : output.unihash } : null;
+  },
+  async report(caller, fields) {
+    const record = outputRecordOf({ ...fields, owner: caller.account?.username ?? fields.owner });
+    return { ...taskKeyOf(fields), unihash: await caller.service.report(record, caller.may("@report")) };
+  },
+  async "report-equiv"(caller, fields) {
+    const [key, unihash] = [taskKeyOf(fields), unihashOf(fields)];
+    const { service } = caller;
+    // A refusal would end BitBake's build, which may well use the equivalence that it has found.
+    if (service.options.readOnly) return { ...key, unihash: (await service.unihashes([key]))[0] ?? unihash };
+    caller.need("@report");
+    return { ...key, unihash: await service.declareEquivalent(key, unihash) };
+  },
+  "get-stats": ({ service }) => ({ requests: service.times.summary() }),
+  // What the upstream says is stored before it is passed on, so there is never anything to wait for.
+  "backfill-wait": () => ({ tasks: 0 }),
+};
 
-const streams = new Map<string, Stream>(
-  Object.entries<Stream>({
-    async "get-stream"(service, questions) {
-      const keys = questions
-        .map((line) => line.split(" "))
-        .map(([method, taskhash]) => taskKeyOf({ method, taskhash }));
-      return (await service.unihashes(keys)).map((unihash) => unihash ?? "");
-    },
-    async "exists-stream"(service, questions) {
-      const valid = questions.filter(isUnihash);
-      const answers = await service.exist(valid);
+const otherRequests: Readonly<Record<string, Request>> = {
+  ...adminRequests,
+  ping: () => ({ alive: true }),
+  "reset-stats"(caller) {
+    caller.needToWrite("@db-admin");
+    const requests = caller.service.times.summary();
+    caller.service.times.reset();
+    return { requests };
+  },
+};
+
+/** Each checks the caller, and gives what answers its lines. */
+const streams: Readonly<Record<string, (caller: Caller) => Answers>> = {
+  "get-stream"(caller) {
+    caller.need("@read");
+    return async (lines) => {
+      const keys = lines.map((line) => line.split(" ")).map(([method, taskhash]) => taskKeyOf({ method, taskhash }));
+      return (await caller.service.unihashes(keys)).map((unihash) => unihash ?? "");
+    };
+  },
+  "exists-stream"(caller) {
+    caller.need("@read");
+    return async (lines) => {
+      const valid = lines.filter(isUnihash);
+      const answers = await caller.service.exist(valid);
       const known = new Set(valid.filter((_, at) => answers[at]));
-      return questions.map((unihash) => String(known.has(unihash)));
-    },
-  }),
-);
+      return lines.map((unihash) => String(known.has(unihash)));
+    };
+  },
+  "gc-mark-stream"(caller) {
+    const upkeep = upkeepFor(caller, "write");
+    const keep = (fields: Fields) => upkeep.keep(text(fields, "mark"), fieldsOf(fields.where));
+    return async (lines) => lines.map((line) => JSON.stringify({ count: keep(fieldsOf(parseJson(line))) }));
+  },
+};
+
+const named = <T>(table: Readonly<Record<string, T>>, name: string) =>
+  Object.hasOwn(table, name) ? table[name] : undefined;
 
 export async function serveLines(service: HashService, lines: Lines): Promise<void> {
   if (!(await greet(lines))) return;
+  const caller = new Caller(service);
   for (;;) {
     const message = await lines.readMessage();
     if (message === undefined || message === null) return;
     const [command = "", fields] = Object.entries(fieldsOf(message))[0] ?? [];
-    const stream = streams.get(command);
-    if (stream) await serveStream(service, lines, stream);
-    else await answer(service, lines, command, fieldsOf(fields));
+    try {
+      const stream = named(streams, command);
+      if (stream) await serveStream(service, lines, stream(caller));
+      else await lines.writeMessage(await service.times.measure(1, () => answer(caller, command, fieldsOf(fields))));
+    } catch (error) {
+      // Any other error drops the connection without a word, on which clients try again.
+      if (error instanceof ProtocolError) await lines.writeMessage({ "invoke-error": { message: error.message } });
+      throw error;
+    }
   }
 }
 
@@ -95,24 +123,24 @@ async function greet(lines: Lines): Promise<boolean> {
   return true;
 }
 
-async function answer(service: HashService, lines: Lines, command: string, fields: Fields): Promise<void> {
-  try {
-    const request = requests.get(command);
-    if (!request) throw new ProtocolError(`Bakehouse's hash server does not offer '${command.slice(0, 40)}'`);
-    await lines.writeMessage(await service.times.measure(1, () => request(service, fields)));
-  } catch (error) {
-    // Any other error drops the connection without a word, on which clients try again.
-    if (error instanceof ProtocolError) await lines.writeMessage({ "invoke-error": { message: error.message } });
-    throw error;
-  }
+async function answer(caller: Caller, command: string, fields: Fields): Promise<unknown> {
+  const question = named(questions, command);
+  if (question) caller.need("@read");
+  const request = question ?? named(otherRequests, command);
+  if (!request) throw new ProtocolError(`Bakehouse's hash server does not offer '${command.slice(0, 40)}'`);
+  return request(caller, fields);
 }
 
-async function serveStream(service: HashService, lines: Lines, stream: Stream): Promise<void> {
+async function serveStream(service: HashService, lines: Lines, answers: Answers): Promise<void> {
   const isQuestion = (line: string | undefined): line is string => Boolean(line) && line !== "END";
   await lines.writeMessage("ok");
   for (let first = await lines.read(); isQuestion(first); first = await lines.read()) {
-    const questions = [first, ...lines.readArrived(isQuestion, LARGEST_BATCH - 1)];
-    await lines.write(await service.times.measure(questions.length, () => stream(service, questions)));
+    const batch = [first, ...lines.readArrived(isQuestion, LARGEST_BATCH - 1)];
+    // In a stream, a client would take the text of a refusal for an answer.
+    const found = await service.times
+      .measure(batch.length, () => answers(batch))
+      .catch((cause) => Promise.reject(new Error(cause.message, { cause })));
+    await lines.write(found);
   }
   await lines.write(["ok"]);
 }

@@ -1,4 +1,4 @@
-"""Prints the entries of BitBake's hashserv.db as the lines of Bakehouse's own store."""
+"""Prints the entries or the users of BitBake's hashserv.db as Bakehouse stores them."""
 
 from __future__ import annotations
 
@@ -15,14 +15,23 @@ _OUTPUTS = """
 """
 
 
-def read_entries(path: str) -> list[object]:
-    database = sqlite3.connect(f"{Path(path).resolve().as_uri()}?mode=ro", uri=True)
-    tables = {name for (name,) in database.execute("SELECT name FROM sqlite_master")}
+def read_entries(database: sqlite3.Connection, tables: set[str]) -> list[object]:
     table = "unihashes_v3" if "unihashes_v3" in tables else "unihashes_v2"
     fields = ("method", "taskhash", "outhash", "unihash")
     outputs = [("output", dict(zip(fields, row))) for row in database.execute(_OUTPUTS.format(table=table))]
     return [*database.execute(_UNIHASHES.format(table=table)), *outputs]
 
 
+def read_users(database: sqlite3.Connection, tables: set[str]) -> list[object]:
+    rows = database.execute("SELECT username, permissions, token FROM users") if "users" in tables else ()
+    return [{"username": name, "permissions": sorted(held.split()), "token": token} for name, held, token in rows]
+
+
+def main(path: str, part: str) -> None:
+    database = sqlite3.connect(f"{Path(path).resolve().as_uri()}?mode=ro", uri=True)
+    tables = {name for (name,) in database.execute("SELECT name FROM sqlite_master")}
+    json.dump((read_users if part == "users" else read_entries)(database, tables), sys.stdout)
+
+
 if __name__ == "__main__":
-    json.dump(read_entries(sys.argv[1]), sys.stdout)
+    main(sys.argv[1], sys.argv[2])

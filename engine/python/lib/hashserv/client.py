@@ -22,11 +22,14 @@ class InvokeError(Exception):
 class Client:
     def __init__(self, address: str, username: str | None = None, password: str | None = None) -> None:
         self.address = address
-        self._login = {"username": username, "token": password} if username else None
+        #: The requests that each new connection starts with.
+        self._opening: list[Mapping[str, Any]] = (
+            [{"auth": {"username": username, "token": password}}] if username else []
+        )
         self._connection: Connection | None = None
         self._owner = 0
 
-    def __enter__(self) -> Client:
+    def __enter__(self: _T) -> _T:
         return self
 
     def __exit__(self, *_: object) -> None:
@@ -117,8 +120,8 @@ class Client:
         if self._connection is None:
             self._connection, self._owner = connect(self.address), os.getpid()
             self._connection.send(["OEHASHEQUIV 1.1", "needs-headers: false", ""])
-            if self._login:
-                _ask(self._connection, {"auth": self._login})
+            for request in self._opening:
+                _ask(self._connection, request)
         return self._connection
 
 

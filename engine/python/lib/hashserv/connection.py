@@ -11,6 +11,7 @@ from typing import Any, Protocol
 TIMEOUT = 30
 #: BitBake's server takes lines of up to 64 KiB, so a longer message goes as several.
 _CHUNK = 32 * 1024 - 1
+_LONGEST_LINE = 1024 * 1024
 
 
 class Connection(Protocol):
@@ -32,7 +33,7 @@ class StreamConnection:
         self._socket.sendall("".join(f"{line}\n" for line in lines).encode())
 
     def receive(self) -> str:
-        line = self._reader.readline()
+        line = self._reader.readline(_LONGEST_LINE)
         if not line.endswith(b"\n"):
             raise ConnectionError("The server closed the connection")
         return line.decode().rstrip("\r\n")

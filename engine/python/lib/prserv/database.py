@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import os
 import sqlite3
+from contextlib import closing
+from pathlib import Path
 from typing import Any
 
 from bakehouse.dialect import dialect
@@ -20,15 +22,25 @@ def _numbers(revision: object) -> list[int]:
 class Database:
     """Each task opens the file itself. SQLite's lock does the work of a server."""
 
-    def __init__(self, file: str) -> None:
+    def __init__(self, file: str, is_text: bool | None = None, read_only: bool = False) -> None:
+        is_text = self._is_text = dialect.textRevisions if is_text is None else is_text
+        self._read_only = read_only
         os.makedirs(os.path.dirname(file), exist_ok=True)
         self._sql = sqlite3.connect(file, timeout=_WAIT_SECONDS, isolation_level=None)
         self._sql.row_factory = sqlite3.Row
-        is_text = dialect.textRevisions
         self._table = "PRMAIN" if is_text else "PRMAIN_nohist"
         columns = [*(f"{name} TEXT NOT NULL" for name in _KEY), f"value {'TEXT' if is_text else 'INTEGER'}"]
         key = ", ".join([*_KEY, "value"] if is_text else _KEY)
         self._sql.execute(f"CREATE TABLE IF NOT EXISTS {self._table} ({', '.join(columns)}, PRIMARY KEY ({key}))")
+
+    @classmethod
+    def as_found(cls, file: str, read_only: bool) -> Database:
+        """For a server, which knows no release: an existing file keeps its layout."""
+        tables = set()
+        if read_only or os.path.exists(file):
+            with closing(sqlite3.connect(f"{Path(file).as_uri()}?mode=ro", uri=True, timeout=_WAIT_SECONDS)) as sql:
+                tables = {name for (name,) in sql.execute("SELECT name FROM sqlite_master")}
+        return cls(file, "PRMAIN" in tables or "PRMAIN_nohist" not in tables, read_only)
 
     def close(self) -> None:
         self._sql.close()
@@ -37,20 +49,31 @@ class Database:
         return {"alive": True}
 
     def is_readonly(self) -> bool:
-        return False
+        return self._read_only
+
+    def highest(self, version: str, pkgarch: str, checksum: str | None = None) -> Any:
+        latest = self._latest(version=version, pkgarch=pkgarch, checksum=checksum)
+        return latest[0]["value"] if latest else None
 
     def getPR(self, version: str, pkgarch: str, checksum: str) -> Any:
         """Never goes back: a checksum that returns after another one gets a new revision."""
         with self._sql:
-            self._sql.execute("BEGIN IMMEDIATE")
+            self._sql.execute("BEGIN" if self._read_only else "BEGIN IMMEDIATE")
             latest = self._latest(version=version, pkgarch=pkgarch)
             if all(row["checksum"] != checksum for row in latest):
                 *stem, last = _numbers(latest[0]["value"]) if latest else [-1]
-                self._store(version, pkgarch, checksum, ".".join(map(str, [*stem, last + 1])))
-            return self._latest(version=version, pkgarch=pkgarch)[0]["value"]
+                value = ".".join(map(str, [*stem, last + 1])) if self._is_text else last + 1
+                if not self._read_only:
+                    self._store(version, pkgarch, checksum, value)
+                return value
+            return latest[0]["value"]
 
     def importone(self, version: str, pkgarch: str, checksum: str, value: object) -> object:
-        """Returns `value`, or the higher revision that the checksum already has."""
+        """Returns `value`, or the higher revision that the checksum already has. None if it is read-only."""
+        if self._read_only:
+            return None
+        if any(part < 0 for part in _numbers(value)):
+            raise ValueError(f"{value} is no revision")
         with self._sql:
             self._sql.execute("BEGIN IMMEDIATE")
             known = self._latest(version=version, pkgarch=pkgarch, checksum=checksum)
@@ -62,7 +85,7 @@ class Database:
     def export(self, version: str | None, pkgarch: str | None, checksum: str | None, colinfo: bool) -> tuple[Any, Any]:
         fields = ("name", "type", "notnull", "dflt_value", "pk")
         columns = [{key: row[key] for key in fields} for row in self._sql.execute(f"PRAGMA table_info({self._table})")]
-        about = {"tbl_name": self._table, "core_ver": "2.0.0" if dialect.textRevisions else "1.0.0"}
+        about = {"tbl_name": self._table, "core_ver": "2.0.0" if self._is_text else "1.0.0"}
         rows = [
             row for row in self._latest(version=version, pkgarch=pkgarch) if checksum in (None, "", row["checksum"])
         ]

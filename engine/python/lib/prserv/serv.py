@@ -60,4 +60,7 @@ class RemoteService:
 
     def _ask(self, request: str, **arguments: object) -> dict[str, Any]:
         send_message(self._connection, {request: arguments})
-        return receive_message(self._connection) or {}
+        answer = receive_message(self._connection) or {}
+        if "invoke-error" in answer:
+            raise ConnectionError(f"The PR server refuses {request}: {answer['invoke-error']['message']}")
+        return answer
