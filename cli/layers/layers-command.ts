@@ -7,10 +7,12 @@ import type { RecipeInfo } from "../../engine/recipe/recipe-info.ts";
 import { type Inspection, inspect } from "../inspection.ts";
 import { runPython } from "../python-command.ts";
 import { addLayers, removeLayers } from "./edit-layers.ts";
+import { flatten } from "./flatten.ts";
 import { showAppends } from "./show-appends.ts";
+import { type CrossOptions, showCrossDepends } from "./show-cross-depends.ts";
 import { type ListOptions, showOverlayed, showRecipes } from "./show-recipes.ts";
 
-const unsupported = ["flatten", "show-cross-depends", "layerindex-fetch", "layerindex-show-depends"];
+const unsupported = ["layerindex-fetch", "layerindex-show-depends"];
 
 function showLayers(configuration: Configuration): string[] {
   const row = (name: string, path: string, priority: string | number) =>
@@ -64,6 +66,12 @@ function defineQueries(command: Command): void {
   query("show-appends", "List the recipes that have appends, with those appends")
     .argument(...names)
     .action((patterns: string[], { mc }: ListOptions) => withRecipes((...all) => showAppends(...all, patterns, mc)));
+  command
+    .command("show-cross-depends")
+    .description("List what each layer's recipes, classes and files need of other layers")
+    .option("-f, --filenames", "print whole paths")
+    .option("-i, --ignore <layers>", "leave out what is needed of these layers, separated by commas")
+    .action((options: CrossOptions) => withRecipes((...all) => showCrossDepends(...all, options)));
 }
 
 export function defineCommand(command: Command): void {
@@ -76,6 +84,13 @@ export function defineCommand(command: Command): void {
     .addOption(new Option("--color <when>", "colour messages").choices(["auto", "always", "never"]).default("auto"))
     .addHelpText("after", "\nLayers can add subcommands in lib/bblayers, as OpenEmbedded adds create-layer.");
   defineQueries(command);
+  command
+    .command("flatten <words...>")
+    .usage("[LAYER LAYER...] FOLDER")
+    .description("Copy all layers, or those named, into one folder, with appends applied")
+    .action((words: string[]) =>
+      show(command, ({ configuration }) => flatten(configuration, words.slice(0, -1), words.at(-1) as string)),
+    );
   command
     .command("add-layer <folders...>")
     .description("Add layers to bblayers.conf")

@@ -2,6 +2,7 @@ import { type Configuration, readConfiguration } from "../config/configuration.t
 import { layerFolder } from "../config/layer-folders.ts";
 import type { DataStore } from "../datastore/datastore.ts";
 import { UserError } from "../errors.ts";
+import type { Invocation } from "../invocation.ts";
 import { Findings } from "../plan/findings.ts";
 import { type Namespace, Providers } from "../plan/providers.ts";
 import { runtimeAliases } from "../plan/recipe-index.ts";
@@ -71,11 +72,10 @@ export function offerTinfoil(session: Session): void {
   session.operations["tinfoil.parse"] = () => {
     throw new UserError("Call prepare() first, in the process that parses the recipes");
   };
-  session.operations["tinfoil.configure"] = (_, cwd: string, environment: Record<string, string>, history: boolean) => {
-    process.chdir(cwd);
+  session.operations["tinfoil.configure"] = (_, invocation: Omit<Invocation, "startTime">, history: boolean) => {
+    process.chdir(invocation.cwd);
     session.files.forget();
-    const invocation = { cwd, environment, startTime: Date.now(), dialect: environment.BAKEHOUSE_DIALECT || undefined };
-    const configuration = readConfiguration(session, invocation, { history });
+    const configuration = readConfiguration(session, { ...invocation, startTime: Date.now() }, { history });
     offerConfiguration(configuration);
     const layers = configuration.layers.map((layer) => {
       const { name, pattern, priority } = layer;

@@ -1,5 +1,5 @@
 import { execFileSync } from "node:child_process";
-import { readFileSync, rmSync } from "node:fs";
+import { readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, it } from "vitest";
 import { pythonLibrary } from "../../engine/installation.ts";
@@ -96,6 +96,49 @@ describe("layers", () => {
     expect(layerList()).toBe('BBPATH = "${TOPDIR}"\nBBLAYERS ?= " \\\n  ${TOPDIR}/meta-lower \\\n  "\n');
   });
 
+  it("shows what one layer needs of another", () => {
+    const { rows } = project({
+      "meta-upper/recipes/user.bb":
+        'require conf/shared.inc\ninherit helper\nDEPENDS = "old lib"\nRRECOMMENDS:user = "old"\n',
+      "meta-lower/conf/shared.inc": "",
+    });
+    expect(
+      rows("layers show-cross-depends").filter((row) => row.includes("user.bb") && !row.includes("base.bb")),
+    ).toEqual([
+      "meta-upper/recipes/user.bb DEPENDS meta-lower/recipes/old_1.1.bb",
+      "meta-upper/recipes/user.bb RRECOMMENDS meta-lower/recipes/old_1.1.bb",
+      "meta-upper/recipes/user.bb inherits meta-lower/classes/helper.bbclass",
+      "meta-upper/recipes/user.bb requires meta-lower/conf/shared.inc",
+    ]);
+    expect(rows("layers show-cross-depends -i meta-lower")).toEqual([""]);
+  });
+
+  it("flattens layers into one that gives the same values", () => {
+    const { run, folder } = project({ "meta-upper/recipes/lib_3.bb": 'FROM = "upper"\n' });
+    expect(run("layers flatten flat").stdout).toContain("Skipping overlayed file ./meta-lower/recipes/lib_3.bb");
+    expect(run("layers flatten flat")).toMatchObject({ status: 1, stderr: "ERROR: flat is not empty\n" });
+    writeFileSync(join(folder, "conf/bblayers.conf"), 'BBPATH = "${TOPDIR}"\nBBLAYERS = "${TOPDIR}/flat"\n');
+    expect(run("getvar -r lib --value FROM").stdout).toBe("upper\n");
+    expect(readFileSync(join(folder, "flat/recipes/tool_1.0.bb"), "utf8")).toMatch(
+      /from meta-upper #+\nFEATURES \+= "b"\n$/,
+    );
+  });
+
+  it("runs config-build's subcommands while a fragment is missing", () => {
+    const { run } = project({
+      "conf/local.conf": 'LIST = "upper/gone"\nNONE = ""\naddfragments conf/fragments LIST NONE NONE\n',
+      "meta-upper/lib/bbconfigbuild/listing.py": `from bblayers.common import LayerPlugin
+class Plugin(LayerPlugin):
+    def register_commands(self, commands):
+        self.add_command(commands, "list", lambda _: print(self.tinfoil.config_data.getVar("LIST")), parserecipes=False)
+def plugin_init(plugins):
+    return Plugin()
+`,
+    });
+    expect(run("getvar LIST").stderr).toContain("upper/gone");
+    expect(run("config-build -q list")).toEqual({ status: 0, stdout: "upper/gone\n", stderr: "" });
+  });
+
   it("runs a subcommand that a layer defines", () => {
     const { run, rows } = project({
       "meta-upper/lib/bblayers/colour.py": `from bblayers.common import LayerPlugin
@@ -121,11 +164,11 @@ with bb.tinfoil.Tinfoil() as tinfoil:
     tinfoil.prepare()
     print([f"{recipe.pn}-{recipe.pv}" for recipe in tinfoil.all_recipes()], tinfoil.parse_recipe("tool").getVar("FEATURES"))
     try:
-        tinfoil.run_command("generateDepTreeEvent")
+        tinfoil.run_command("generateTargetsTree")
     except bb.tinfoil.TinfoilCommandFailed as error:
         print(error)`;
   const env = { PATH: process.env.PATH, PYTHONPATH: pythonLibrary };
   const output = execFileSync("python3", ["-c", script], { cwd: project().folder, env, encoding: "utf8" });
   expect(output).toContain("['lib-3', 'lib-native-3', 'old-1.1', 'tool-1.0'] a b\n");
-  expect(output).toContain("does not support the command generateDepTreeEvent");
+  expect(output).toContain("does not support the command generateTargetsTree");
 });

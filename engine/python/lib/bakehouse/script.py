@@ -84,7 +84,10 @@ def current_folder() -> str:
         return "/"
 
 
-def log(record: dict[str, Any]) -> None:
+def level_of(record: dict[str, Any]) -> int:
     levels = _LEVELS | _ONCE_LEVELS if record.get("once") else _LEVELS
-    level = levels.get(record["level"], loggers.DEBUG + 1 - record.get("debugLevel", 1))
-    logging.getLogger(record.get("logger") or "BitBake").log(level, "%s", record["message"])
+    return levels.get(record["level"], loggers.DEBUG + 1 - record.get("debugLevel", 1))
+
+
+def log(record: dict[str, Any]) -> None:
+    logging.getLogger(record.get("logger") or "BitBake").log(level_of(record), "%s", record["message"])

@@ -21,6 +21,9 @@ class BBHandledException(Exception):
     """The user has been told what went wrong; nothing more should be printed."""
 
 
+#: Lets a configuration tell the two tools apart.
+is_bakehouse = True
+
 logger = install_loggers()
 mainlogger: Any = logging.getLogger("BitBake.Main")
 

@@ -1,4 +1,4 @@
-"""Lets a script read a build directory's configuration and recipes. There is no server, so no commands or events."""
+"""Lets a script read a build directory's configuration and recipes, run tasks, and follow their events."""
 
 from __future__ import annotations
 
@@ -7,10 +7,12 @@ import logging
 import os
 import sys
 from collections.abc import Iterator
-from typing import IO, Any, NoReturn
+from typing import IO, Any, Callable, NoReturn
 
 from bakehouse.link import engine
-from bakehouse.script import ensure_engine, run_bakehouse
+from bakehouse.long_command import LongCommand
+from bakehouse.script import ensure_engine
+from bakehouse.tinfoil_events import BUILD_EVENTS, EventQueue, show
 from bakehouse.tinfoil_views import Cooker, SkippedRecipe, TinfoilRecipeInfo
 
 import bb
@@ -29,7 +31,14 @@ class TinfoilCommandFailed(Exception):
 
 
 def _refuse(what: str) -> NoReturn:
-    raise TinfoilCommandFailed(f"Bakehouse's tinfoil does not support {what}; see docs/compatibility.md")
+    raise TinfoilCommandFailed(f"Bakehouse's tinfoil does not support {what}; see docs/tools.md")
+
+
+class TinfoilConfigParameters:
+    def __init__(self, config_only: bool, **options: Any) -> None:
+        self.prefile, self.postfile = options.pop("prefile", []), options.pop("postfile", [])
+        for name in options.keys() - {"quiet", "ui", "parse_only"}:
+            _refuse(f"the parameter {name}")
 
 
 class Tinfoil:
@@ -41,6 +50,10 @@ class Tinfoil:
     def __init__(self, output: IO[str] | None = None, tracking: bool = False, setup_logging: bool = True) -> None:
         self.logger = logging.getLogger("BitBake")
         self.tracking, self.quiet = tracking, 0
+        self._queue = EventQueue()
+        self._queue.amend = self._add_layers
+        #: From `setVariable`. Long commands read the configuration again, and then these.
+        self._variables: dict[str, str] = {}
         self._earlier_handlers = list(self.logger.handlers)
         if setup_logging:
             bb.msg.logger_create("BitBake", output or sys.stdout)
@@ -54,15 +67,35 @@ class Tinfoil:
     def prepare(
         self, config_only: bool = False, config_params: Any = None, quiet: int = 0, extra_features: Any = None
     ) -> None:
-        if config_params:
-            _refuse("config_params")
-        self.quiet = quiet
-        found = self._attempt("tinfoil.configure", os.getcwd(), dict(os.environ), self.tracking)
-        self._stores, self._layers = found["multiconfigs"], found["layers"]
-        self.config_data = self._stores[""]
-        self._forget_tables()
+        features = bb.cooker.CookerFeatures
+        wanted = set(extra_features or ())
+        if wanted & {features.HOB_EXTRA_CACHES, features.SEND_SANITYEVENTS}:
+            _refuse("the features HOB_EXTRA_CACHES and SEND_SANITYEVENTS")
+        self.tracking = self.tracking or features.BASEDATASTORE_TRACKING in wanted
+        self.quiet, self._environment = quiet, dict(os.environ)
+        files = {"preFiles": ("prefile", "BBPRECONF"), "postFiles": ("postfile", "BBPOSTCONF")}
+        self._invocation: dict[str, Any] = {
+            "cwd": os.getcwd(),
+            "dialect": os.environ.get("BAKEHOUSE_DIALECT") or None,
+            "skipFragments": features.SKIP_FRAGMENTS in wanted,
+            **{
+                key: [*getattr(config_params, option, []), *filter(None, [os.environ.get(variable)])]
+                for key, (option, variable) in files.items()
+            },
+        }
+        self._configure()
         if not config_only:
             self.parse_recipes()
+
+    def _configure(self) -> None:
+        found = self._attempt(
+            "tinfoil.configure", {**self._invocation, "environment": self._environment}, self.tracking
+        )
+        self._stores, self._layers = found["multiconfigs"], found["layers"]
+        self.config_data = self._stores[""]
+        for name, value in self._variables.items():
+            self.config_data.setVar(name, value)
+        self._forget_tables()
 
     def parse_recipes(self) -> None:
         self._attempt("tinfoil.parse")
@@ -75,45 +108,75 @@ class Tinfoil:
         engine.call("tinfoil.forgetFiles")
 
     def shutdown(self) -> None:
+        self._queue.close()
         self.logger.handlers = self._earlier_handlers
 
     def run_command(self, command: str, *params: Any, handle_events: bool = True) -> Any:
-        commands: dict[str, Any] = {
+        if self.config_data is None:
+            raise TinfoilCommandFailed("Call prepare() before any command")
+        commands: dict[str, Callable[..., Any]] = {
+            "ping": lambda: "Still alive!",
             "getVariable": lambda name, expand=True: self.config_data.getVar(name, expand not in (False, "False")),
-            "setVariable": lambda name, value: self.config_data.setVar(name, str(value)),
-            "parseConfiguration": lambda: self.prepare(config_only=True, quiet=self.quiet),
+            "setVariable": self._set_variable,
+            "parseConfiguration": self._configure,
             "revalidateCaches": self.modified_files,
+            "findBestProvider": self.find_best_provider,
+            "getFileAppends": self.get_file_appends,
             "getLayerPriorities": lambda: [
                 (name, text, pattern.pattern, priority)
                 for name, text, pattern, priority in self.cooker.bbfile_config_priorities
             ],
+            "stateShutdown": lambda: self._queue.stop(force=False),
+            "stateForceShutdown": lambda: self._queue.stop(force=True),
         }
-        return commands[command](*params) if command in commands else _refuse(f"the command {command}")
+        long_commands: dict[str, Callable[..., None]] = {
+            "buildTargets": lambda targets, task: self._start(name="build", targets=list(targets), task=task),
+            "buildFile": lambda file, task, internal=False: self._start(
+                name="build", targets=[], buildFile=file, task=task, quiet=internal
+            ),
+            "generateDepTreeEvent": lambda targets, task: self._start(name="tree", targets=list(targets), task=task),
+            "getTaskSignatures": lambda targets, tasks: self._start(
+                name="signatures", targets=list(targets), tasks=list(tasks or ())
+            ),
+            "findSigInfo": lambda *question: self._answer(lambda: self._find_signatures(*question)),
+            "testCookerCommandEvent": lambda text: self._answer(lambda: bb.event.FilesMatchingFound(text, ["A", "B"])),
+        }
+        if command in commands:
+            return commands[command](*params)
+        if command not in long_commands:
+            _refuse(f"the command {command}")
+        if self._queue.is_busy:
+            raise TinfoilCommandFailed("Busy: another command is still running")
+        self._queue.has_failed = False
+        long_commands[command](*params)
+        return True
 
-    def set_event_mask(self, eventlist: list[str]) -> NoReturn:
-        _refuse("events")
+    def set_event_mask(self, eventlist: list[str]) -> None:
+        self._queue.mask = set(eventlist)
 
-    def wait_event(self, timeout: float = 0) -> NoReturn:
-        _refuse("events")
+    def wait_event(self, timeout: float = 0) -> Any:
+        return self._queue.take(timeout)
 
-    def build_file(self, buildfile: str, task: str, internal: bool = True) -> NoReturn:
-        _refuse("build_file")
+    def build_file(self, buildfile: str, task: str, internal: bool = True) -> bool:
+        return self.run_command("buildFile", buildfile, task, internal)
 
-    build_file_sync = build_file
+    def build_file_sync(self, *args: Any) -> bool:
+        self.set_event_mask(BUILD_EVENTS)
+        self.build_file(*args)
+        return self._follow(None)
 
     def build_targets(
         self,
         targets: str | list[str],
         task: str | None = None,
         handle_events: bool = True,
-        extra_events: Any = None,
-        event_callback: Any = None,
+        extra_events: list[str] | None = None,
+        event_callback: Callable[[Any], object] | None = None,
     ) -> bool:
-        """Runs `bakehouse build`, which reads the configuration from its files again."""
-        if event_callback or not handle_events:
-            _refuse("events")
-        names = targets.split() if isinstance(targets, str) else targets
-        return run_bakehouse("build", *["-q"] * self.quiet, *(["-c", task] if task else []), "--", *names) == 0
+        if handle_events:
+            self.set_event_mask([*BUILD_EVENTS, *(extra_events or ())])
+        self.run_command("buildTargets", targets.split() if isinstance(targets, str) else targets, task or None)
+        return self._follow(event_callback) if handle_events else True
 
     def get_overlayed_recipes(self, mc: str = "") -> dict[str, list[str]]:
         return self.cooker.collections[mc].overlayed
@@ -174,6 +237,37 @@ class Tinfoil:
 
     def finalizeData(self) -> Any:
         return engine.call("tinfoil.finalized")
+
+    def _set_variable(self, name: str, value: object) -> None:
+        if "\n" in str(value):
+            _refuse("setVariable with several lines")
+        self._variables[name] = str(value)
+        self.config_data.setVar(name, str(value))
+
+    def _start(self, **request: Any) -> None:
+        sys.stdout.flush()
+        self._queue.command = LongCommand({**self._invocation, **request}, self._variables, self._environment)
+
+    def _answer(self, find: Callable[[], Any]) -> None:
+        try:
+            self._queue.add(find(), bb.command.CommandCompleted())
+        except Exception as error:
+            self._queue.add(bb.command.CommandFailed(str(error)))
+
+    def _find_signatures(self, target: str, task: str | None, hashes: list[str] | None) -> Any:
+        mc, name = bb.runqueue.split_mc(target)
+        return bb.event.FindSigInfoResult(bb.siggen.find_siginfo(name, task, hashes, self._stores[mc]))
+
+    def _add_layers(self, event: Any) -> None:
+        if isinstance(event, bb.event.DepTreeGenerated):
+            event._depgraph["layer-priorities"] = self.cooker.bbfile_config_priorities
+
+    def _follow(self, callback: Callable[[Any], object] | None) -> bool:
+        def handle(event: Any) -> None:
+            if not (callback and callback(event)):
+                show(event, self.logger, self.config_data)
+
+        return self._queue.follow(handle)
 
     def _forget_tables(self) -> None:
         self.cooker = Cooker(self, list(self._stores))

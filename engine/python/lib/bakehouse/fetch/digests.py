@@ -12,6 +12,8 @@ from bb.event import Event
 
 
 class MissingChecksumEvent(Event):
+    __module__ = "bb.fetch2"
+
     def __init__(self, url: str, **checksums: str) -> None:
         super().__init__()
         self.url, self.checksums = url, checksums
