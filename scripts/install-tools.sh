@@ -2,7 +2,7 @@
 # Installs what the tests and linters need, and does nothing about what is already there.
 #
 #   scripts/install-tools.sh            everything
-#   scripts/install-tools.sh NAME...    only these: debian, linters, s3, jaeger, helm, kube-linter, compose
+#   scripts/install-tools.sh NAME...    only these: debian, linters, nats, s3, jaeger, helm, kube-linter, compose
 #
 # Programs go into bin/ under $BAKEHOUSE_TOOLS (default: bakehouse-tools in the user's cache folder).
 set -euo pipefail
@@ -49,7 +49,7 @@ make_linters() {
 
 # Without optimisation or debugging data these large programs compile much sooner, and tests need no more.
 compile_go() {
-  local name=$1 module=$2 package=${2%@*}/$3 folder=$tools/modules/$1
+  local name=$1 module=$2 package=${2%@*}${3:+/$3} folder=$tools/modules/$1
   rm -rf "$folder"
   mkdir -p "$folder"
   cd "$folder"
@@ -73,6 +73,8 @@ install() {
       local pins=(ruff==0.17.7 mypy==2.4.1)
       once ruff "${pins[*]}" make_linters "${pins[@]}"
       ;;
+    # The version that the chart and Compose ship.
+    nats) go_program nats-server github.com/nats-io/nats-server/v2@v2.11.8 "" ;;
     s3) command -v minio silo >/dev/null || go_program versitygw github.com/versity/versitygw@v1.8.0 cmd/versitygw ;;
     jaeger) go_program jaeger github.com/jaegertracing/jaeger@v1.75.0 cmd/jaeger ;;
     helm) go_program helm helm.sh/helm/v4@v4.3.2 cmd/helm ;;
@@ -85,5 +87,5 @@ install() {
   esac
 }
 
-[ $# -gt 0 ] || set -- debian linters s3 jaeger helm kube-linter compose
+[ $# -gt 0 ] || set -- debian linters nats s3 jaeger helm kube-linter compose
 for tool in "$@"; do install "$tool"; done

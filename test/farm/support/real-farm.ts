@@ -8,6 +8,7 @@ import { AdminServiceService } from "../../../proto/generated/bakehouse/v1/admin
 import { BuildServiceService } from "../../../proto/generated/bakehouse/v1/builds.ts";
 import { dockerEngine } from "../../support/services/docker.ts";
 import { startNats } from "../../support/services/nats.ts";
+import { NatsCluster } from "../../support/services/nats-cluster.ts";
 import { startS3 } from "../../support/services/s3.ts";
 import { Gate } from "./gate.ts";
 import { Program } from "./program.ts";
@@ -25,6 +26,8 @@ interface Replica {
 export interface RealFarmOptions {
   readonly agents: number;
   readonly replicas?: number;
+  /** Three NATS servers in place of one. */
+  readonly natsCluster?: boolean;
   /** More flags for the coordinators. */
   readonly flags?: readonly string[];
   readonly agentFlags?: readonly string[];
@@ -51,7 +54,7 @@ export class RealFarm {
     const farm = new RealFarm(options);
     chmodSync(farm.folder, 0o755);
     [farm.nats, farm.s3, farm.engine, farm.gate, farm.relay] = await Promise.all([
-      startNats(),
+      options.natsCluster ? NatsCluster.start() : startNats(),
       startS3(),
       dockerEngine(),
       Gate.start(),

@@ -5,9 +5,9 @@ import { delimiter, join } from "node:path";
 const cache = process.env.XDG_CACHE_HOME || join(homedir(), ".cache");
 const tools = join(process.env.BAKEHOUSE_TOOLS || join(cache, "bakehouse-tools"), "bin");
 
-/** On `PATH`, or where scripts/install-tools.sh puts it. */
+/** Where scripts/install-tools.sh puts the version that we ship, or on `PATH`. */
 export function findProgram(name) {
-  const folders = [...(process.env.PATH ?? "").split(delimiter), tools, "/usr/sbin"];
+  const folders = [tools, ...(process.env.PATH ?? "").split(delimiter), "/usr/sbin"];
   return folders.map((folder) => join(folder, name)).find(existsSync);
 }
 
