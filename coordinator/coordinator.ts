@@ -5,6 +5,7 @@ import http from "node:http";
 import https from "node:https";
 import type { AddressInfo } from "node:net";
 import { hostname } from "node:os";
+import { setTimeout as sleep } from "node:timers/promises";
 import { credentials } from "@grpc/grpc-js";
 import { UserError } from "../engine/errors.ts";
 import type { BlobStore } from "../store/blob-store.ts";
@@ -18,15 +19,20 @@ import { httpRoutes } from "./api/http-routes.ts";
 import { LeaderLink, OtherReplica } from "./api/leader-link.ts";
 import { BuildReader } from "./builds/build-reader.ts";
 import { BuildRecords } from "./builds/build-records.ts";
+import { JournalSpace } from "./journal-space.ts";
 import { Leader, NO_LOAD } from "./leader.ts";
 import { Leadership, type Replica } from "./leadership.ts";
 import type { Services } from "./services.ts";
 import { type CoordinatorSettings, DEFAULT_TEAM, type ListenAddress } from "./settings.ts";
 import { openState } from "./state/open-state.ts";
+import { StateFullError, StateGoneError } from "./state/state.ts";
+import { checkState, holdsFarm, STATE_GONE_CURE } from "./state-check.ts";
+import { CredentialKeys } from "./teams/credential-keys.ts";
 import { Teams } from "./teams/teams.ts";
 import { Tokens } from "./teams/tokens.ts";
 
 const READINESS_MILLISECONDS = 1_000;
+const STATE_REVIEW_MILLISECONDS = 2_000;
 
 const joined = ({ host, port }: ListenAddress) => (host.includes(":") ? `[${host}]:${port}` : `${host}:${port}`);
 const reachable = ({ host }: ListenAddress, port: number) =>
@@ -43,9 +49,11 @@ export class Coordinator {
   /** Where it is reached, once it has started. */
   address = "";
   httpUrl = "";
+  /** Settles if it cannot go on, with what the operator has to mend. */
+  failure: Promise<Error> = new Promise(() => {});
 
   private readonly id = `${hostname()}-${randomBytes(4).toString("hex")}`;
-  private readonly link = new LeaderLink();
+  private readonly link = new LeaderLink(() => this.leadership?.trouble);
   /** The last opened first. */
   private readonly closers: (() => unknown)[] = [];
   private leadership: Leadership | undefined;
@@ -120,6 +128,23 @@ export class Coordinator {
       await released;
     });
     await leadership.start();
+    this.failure = this.watchState(services);
+  }
+
+  private async watchState({ state, journalSpace, logger }: Services): Promise<Error> {
+    const closed = new AbortController();
+    this.closers.unshift(() => closed.abort());
+    // Twice, since a cluster that is starting can deny a stream that it has.
+    for (let misses = 0; misses < 2; ) {
+      await sleep(STATE_REVIEW_MILLISECONDS, undefined, { signal: closed.signal }).catch(() => new Promise(() => {}));
+      try {
+        misses = (await holdsFarm(state.values)) ? 0 : misses + 1;
+        if (misses === 0 && !(this.link.current instanceof OtherReplica)) await journalSpace.review();
+      } catch (error) {
+        if (!closed.signal.aborted) logger.warn({ err: error }, "cannot review the state");
+      }
+    }
+    return new StateGoneError(`The farm's state is gone. ${STATE_GONE_CURE}`);
   }
 
   private async openServices(): Promise<Services> {
@@ -130,15 +155,27 @@ export class Coordinator {
     const tracing = await startTracing("bakehouse-coordinator", this.id);
     this.closers.unshift(() => tracing.close());
 
-    const teams = new Teams(state.values);
+    await checkState(state.values, store, settings.newState ?? false);
+    const teams = new Teams(state.values, new CredentialKeys(settings.credentialKeys));
     const tokens = new Tokens(state.values);
-    for (const [role, secret] of Object.entries(settings.tokens)) {
+    const [records, reader] = [new BuildRecords(state), new BuildReader(state)];
+    const journalSpace = new JournalSpace(state.room, records, logger, settings.journalBytes);
+    await teams.checkKeys(settings.forgetCredentials ?? false);
+    await this.register(teams, tokens).catch(async (error) => {
+      if (!(error instanceof StateFullError)) throw error;
+      await journalSpace.review();
+      await this.register(teams, tokens);
+    });
+    const metrics = new CoordinatorMetrics(() => this.leading?.load() ?? NO_LOAD);
+    const { policy } = settings;
+    return { policy, state, store, teams, tokens, records, journalSpace, reader, logger, metrics, tracing };
+  }
+
+  private async register(teams: Teams, tokens: Tokens): Promise<void> {
+    for (const [role, secret] of Object.entries(this.settings.tokens)) {
       if (secret) await tokens.ensure(secret, { team: DEFAULT_TEAM, roles: [role], description: "From the settings" });
     }
     await teams.set(DEFAULT_TEAM);
-    const metrics = new CoordinatorMetrics(() => this.leading?.load() ?? NO_LOAD);
-    const [records, reader] = [new BuildRecords(state), new BuildReader(state)];
-    return { policy: settings.policy, state, store, teams, tokens, records, reader, logger, metrics, tracing };
   }
 
   private async openStore(): Promise<BlobStore> {
@@ -162,8 +199,17 @@ export class Coordinator {
     };
     const leader = new Leader(services, resign);
     this.leader = leader;
-    await leader.start().catch(resign);
+    const start = () => (this.leader === leader ? leader.start() : undefined);
+    await this.prepareToLead(services).then(start).catch(resign);
     if (this.leader === leader) this.link.set(leader);
+  }
+
+  /** Not at the start: an older replica that still leads could not read what is sealed. */
+  private async prepareToLead({ teams, journalSpace, logger }: Services): Promise<void> {
+    await journalSpace.measure();
+    const inClear = await teams.sealCredentials();
+    if (inClear.length > 0)
+      logger.warn({ teams: inClear }, "credentials are stored in clear; set BAKEHOUSE_CREDENTIALS_KEY");
   }
 
   private connectTo({ address }: Replica): OtherReplica {

@@ -3,7 +3,8 @@ import type { Logger } from "../telemetry/logger.ts";
 import type { KeyValues } from "./state/state.ts";
 import { fromStored, toStored } from "./stored-json.ts";
 
-const KEY = "farm/leader";
+export const LEASE_KEY = "farm/leader";
+export const LONGEST_RENEWAL_MILLISECONDS = 1_000;
 
 export interface Replica {
   /** New for each run of a coordinator. */
@@ -29,6 +30,8 @@ export interface LeadershipOptions {
  */
 export class Leadership {
   leader: Replica | undefined;
+  /** Why the lease could not be read or written at the last try. */
+  trouble: unknown;
   private held: number | undefined;
   private seen = { revision: -1, time: 0 };
   private readonly stop = new AbortController();
@@ -46,7 +49,7 @@ export class Leadership {
     this.stop.abort();
     const release = async () => {
       await this.running;
-      if (this.held !== undefined) await this.options.values.delete(KEY, this.held);
+      if (this.held !== undefined) await this.options.values.delete(LEASE_KEY, this.held);
     };
     await Promise.race([release().catch(() => {}), delay(2_000, undefined, { ref: false })]);
   }
@@ -60,31 +63,35 @@ export class Leadership {
   private async run(): Promise<void> {
     const { leaseMilliseconds, logger } = this.options;
     for (;;) {
-      await delay(Math.min(1_000, leaseMilliseconds / 5), undefined, { signal: this.stop.signal }).catch(() => {});
+      await delay(Math.min(LONGEST_RENEWAL_MILLISECONDS, leaseMilliseconds / 5), undefined, {
+        signal: this.stop.signal,
+      }).catch(() => {});
       if (this.stop.signal.aborted) return;
       // A leader cut off from the state must let its agents go to one that is not.
       const cutOff = setTimeout(() => this.announce(undefined), 2 * leaseMilliseconds).unref();
-      await this.step().catch((error) => logger.warn({ err: error }, "cannot reach the leader's lease"));
+      const trouble = await this.step().catch((error) => error);
+      if (trouble && String(trouble) !== String(this.trouble)) logger.warn({ err: trouble }, "cannot keep the lease");
+      this.trouble = trouble;
       clearTimeout(cutOff);
     }
   }
 
   private async step(): Promise<void> {
     const { values, self, leaseMilliseconds, alone } = this.options;
-    if (this.held !== undefined) this.held = await values.update(KEY, toStored(self), this.held);
+    if (this.held !== undefined) this.held = await values.update(LEASE_KEY, toStored(self), this.held);
     if (this.held !== undefined) return this.announce(self);
 
     const asked = performance.now();
-    const entry = await values.get(KEY);
+    const entry = await values.get(LEASE_KEY);
     const now = performance.now();
     // While the state was out of reach, the leader could not renew either.
     const interrupted = now - asked > leaseMilliseconds / 2;
     if (entry && (entry.revision !== this.seen.revision || interrupted))
       this.seen = { revision: entry.revision, time: now };
     const holder = entry && fromStored<Replica>(entry.value, "The leader's lease");
-    if (!entry) this.held = await values.create(KEY, toStored(self));
+    if (!entry) this.held = await values.create(LEASE_KEY, toStored(self));
     else if (alone || holder?.id === self.id || now - this.seen.time > leaseMilliseconds) {
-      this.held = await values.update(KEY, toStored(self), entry.revision);
+      this.held = await values.update(LEASE_KEY, toStored(self), entry.revision);
     }
     this.announce(this.held !== undefined ? self : holder?.id === self.id ? undefined : holder);
   }

@@ -4,6 +4,7 @@ import type { CoordinatorMetrics } from "../telemetry/metrics.ts";
 import type { Tracing } from "../telemetry/tracing.ts";
 import type { BuildReader } from "./builds/build-reader.ts";
 import type { BuildRecords } from "./builds/build-records.ts";
+import type { JournalSpace } from "./journal-space.ts";
 import type { FarmPolicy } from "./settings.ts";
 import type { State } from "./state/state.ts";
 import type { Teams } from "./teams/teams.ts";
@@ -17,6 +18,7 @@ export interface Services {
   readonly teams: Teams;
   readonly tokens: Tokens;
   readonly records: BuildRecords;
+  readonly journalSpace: JournalSpace;
   readonly reader: BuildReader;
   readonly logger: Logger;
   readonly metrics: CoordinatorMetrics;

@@ -43,6 +43,14 @@ export interface CoordinatorSettings {
   /** Secrets to register at the start, by role. */
   readonly tokens: { readonly admin?: string; readonly agent?: string; readonly build?: string };
   readonly metricsToken?: string;
+  /** For teams' fetch credentials. The first encrypts. */
+  readonly credentialKeys?: readonly string[];
+  /** Removes the credentials that no key opens. */
+  readonly forgetCredentials?: boolean;
+  /** An empty state is accepted beside a store that holds blobs. */
+  readonly newState?: boolean;
+  /** For the journals of all builds together. */
+  readonly journalBytes?: number;
   readonly policy: FarmPolicy;
 }
 

@@ -4,8 +4,8 @@ import { UserError } from "../../engine/errors.ts";
 import { createLogger } from "../../telemetry/logger.ts";
 import { readNamedFile } from "../named-file.ts";
 import { addFarmSetupOptions, type FarmSetupOptions, farmSetupOf } from "./coordinator-options.ts";
-import { addSetting, listenAddress, secretNamed } from "./service-options.ts";
-import { startCoordinator, stopSignal } from "./start-coordinator.ts";
+import { addSetting, isSwitchedOn, listenAddress, secretNamed } from "./service-options.ts";
+import { exitAfter, startCoordinator, stopSignal } from "./start-coordinator.ts";
 
 interface CoordinatorOptions extends FarmSetupOptions {
   readonly listen: ListenAddress;
@@ -35,7 +35,7 @@ function tlsOf({
   }
   if (tlsCert || tlsKey) throw new UserError("Give both --tls-cert and --tls-key.");
   const open = [listen, httpListen].find(({ host }) => !/^(localhost|127(\.\d+){3}|::1)$/.test(host));
-  if (open && !insecure && !/^(1|true|yes)$/i.test(process.env.BAKEHOUSE_INSECURE ?? "")) {
+  if (open && !insecure && !isSwitchedOn("INSECURE")) {
     throw new UserError(`Tokens would reach ${open.host} in clear. Give --tls-cert and --tls-key, or --insecure.`);
   }
   return undefined;
@@ -70,6 +70,7 @@ export function defineCommand(command: Command): void {
     .addHelpText(
       "after",
       "\nBAKEHOUSE_ADMIN_TOKEN, BAKEHOUSE_AGENT_TOKEN and BAKEHOUSE_BUILD_TOKEN are registered at the start." +
+        "\nBAKEHOUSE_CREDENTIALS_KEY encrypts the teams' fetch credentials." +
         "\nEach secret may be in the file that its variable with _FILE names.",
     )
     .action(async (options: CoordinatorOptions) => {
@@ -77,9 +78,8 @@ export function defineCommand(command: Command): void {
       const coordinator = await startCoordinator(settingsOf(options), logger);
       const stopped = stopSignal();
       logger.info({ address: coordinator.address, http: coordinator.httpUrl }, "listening");
-      await stopped;
+      const failure = await Promise.race([stopped, coordinator.failure]);
       await coordinator.close();
-      // Calls that wait for a store that is out of reach would hold the process for minutes.
-      process.exit(0);
+      exitAfter(failure);
     });
 }

@@ -4,17 +4,26 @@ import { type CoordinatorSettings, defaultPolicy, type FarmPolicy } from "../../
 import { UserError } from "../../engine/errors.ts";
 import { readNamedFile } from "../named-file.ts";
 import { byteCount, commaList } from "../option-values.ts";
-import { addSetting, secretNamed, wholeNumber } from "./service-options.ts";
+import { secretIn } from "./private-files.ts";
+import { addSetting, isSwitchedOn, secretNamed, wholeNumber } from "./service-options.ts";
+import { forOperator } from "./start-coordinator.ts";
 
-/** What `coordinator` and `farm up` both take. */
-export interface FarmSetupOptions {
+/** Where the state is. */
+export interface StateOptions {
   readonly dir?: string;
   readonly nats?: string;
   readonly natsReplicas?: number;
   readonly natsName?: string;
+  readonly ca?: string;
+}
+
+/** What `coordinator` and `farm up` both take. */
+export interface FarmSetupOptions extends StateOptions {
   readonly s3?: string;
   readonly s3PublicUrl?: string;
-  readonly ca?: string;
+  readonly newState?: boolean;
+  readonly forgetCredentials?: boolean;
+  readonly maxJournalBytes?: number;
   readonly images: string[];
   readonly traceUrl?: string;
   readonly lease: number;
@@ -28,16 +37,25 @@ export interface FarmSetupOptions {
   readonly keepBuilds: number;
 }
 
+export function addStateOptions(command: Command): void {
+  addSetting(command, "--nats <url>", "keep the state in NATS JetStream, not in files");
+  addSetting(command, "--nats-replicas <count>", "copies of each stream in a NATS cluster", wholeNumber(1, 5));
+  addSetting(command, "--nats-name <name>", "sets apart farms that share a NATS account");
+  addSetting(command, "--ca <file>", "the authority that signed the certificates of NATS, S3 and other replicas");
+}
+
 export function addFarmSetupOptions(command: Command): void {
   const { limits, ...policy } = defaultPolicy;
   const add = <T>(flags: string, help: string, parse?: (text: string) => T, preset?: T) =>
     addSetting(command, flags, help, parse, preset);
-  add("--nats <url>", "keep the state in NATS JetStream, not in files");
-  add("--nats-replicas <count>", "copies of each stream in a NATS cluster", wholeNumber(1, 5));
-  add("--nats-name <name>", "sets apart farms that share a NATS account");
+  addStateOptions(command);
+  command.option("--new-state", "accept an empty state beside a store that holds blobs (env: BAKEHOUSE_NEW_STATE=1)");
+  command.option(
+    "--forget-credentials",
+    "remove the fetch credentials that no key opens (env: BAKEHOUSE_FORGET_CREDENTIALS=1)",
+  );
   add("--s3 <url>", "keep blobs at http[s]://[KEY:SECRET@]HOST:PORT/BUCKET, not in files");
   add("--s3-public-url <url>", "the S3 endpoint as clients reach it, if not as the farm does");
-  add("--ca <file>", "the authority that signed the certificates of NATS, S3 and other replicas");
   add("--images <names>", "the build images that builds may name, the default first", commaList, []);
   add("--trace-url <url>", "where a trace is shown, with {traceId} for its id");
   add(
@@ -56,6 +74,7 @@ export function addFarmSetupOptions(command: Command): void {
   add("--max-snapshot-bytes <size>", "the most that a build's layers may hold", byteCount, limits.snapshotBytes);
   add("--max-snapshot-files <count>", "the most files that they may have", wholeNumber(1), limits.snapshotFiles);
   add("--max-log-bytes <size>", "the most log that is kept of a build", byteCount, limits.logBytes);
+  add("--max-journal-bytes <size>", "the most that is kept of all builds (default: by the room in NATS)", byteCount);
   add(
     "--max-queued-builds <count>",
     "the most builds that a team may have waiting",
@@ -84,24 +103,42 @@ function policyOf(options: FarmSetupOptions): FarmPolicy {
   };
 }
 
-export function farmSetupOf(
-  options: FarmSetupOptions,
-): Pick<CoordinatorSettings, "state" | "store" | "policy" | "caFile"> {
-  const folder = (name: string) => {
-    if (!options.dir) throw new UserError("Give --dir for the farm's files, or both --nats and --s3.");
-    return { folder: join(resolve(options.dir), name) };
-  };
+function folderOf({ dir }: StateOptions, name: string): { folder: string } {
+  if (!dir) throw new UserError("Give --dir for the farm's files, or both --nats and --s3.");
+  return { folder: join(resolve(dir), name) };
+}
+
+export function stateOf(options: StateOptions): CoordinatorSettings["state"] {
   const nats = options.nats || secretNamed("NATS");
+  if (!nats) return folderOf(options, "state");
+  return { nats, replicas: options.natsReplicas, name: options.natsName || undefined, caFile: options.ca || undefined };
+}
+
+/** Only a farm with files can make its own key, since it has no other replica. */
+function credentialKeys(dir: string | undefined): string[] {
+  try {
+    const text = secretNamed("CREDENTIALS_KEY") ?? (dir && secretIn(resolve(dir), "credentials-key"));
+    return text?.split(/[\s,]+/).filter(Boolean) ?? [];
+  } catch (error) {
+    return forOperator(error);
+  }
+}
+
+export function farmSetupOf(options: FarmSetupOptions): Omit<CoordinatorSettings, "listen" | "httpListen" | "tokens"> {
   const url = options.s3 || secretNamed("S3");
   const caFile = options.ca || undefined;
   const ca = caFile ? readNamedFile(caFile, "--ca") : undefined;
   const keys = { accessKey: secretNamed("S3_ACCESS_KEY"), secretKey: secretNamed("S3_SECRET_KEY") };
+  const state = stateOf(options);
+  const store = url ? { url, publicUrl: options.s3PublicUrl || undefined, ca, ...keys } : folderOf(options, "store");
   return {
-    state: nats
-      ? { nats, replicas: options.natsReplicas, name: options.natsName || undefined, caFile }
-      : folder("state"),
-    store: url ? { url, publicUrl: options.s3PublicUrl || undefined, ca, ...keys } : folder("store"),
+    state,
+    store,
     policy: policyOf(options),
     caFile,
+    credentialKeys: credentialKeys("folder" in state || "folder" in store ? options.dir : undefined),
+    forgetCredentials: options.forgetCredentials || isSwitchedOn("FORGET_CREDENTIALS"),
+    newState: options.newState || isSwitchedOn("NEW_STATE"),
+    journalBytes: options.maxJournalBytes,
   };
 }

@@ -1,5 +1,4 @@
-import { randomBytes } from "node:crypto";
-import { existsSync, mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
+import { mkdirSync, rmSync } from "node:fs";
 import { availableParallelism } from "node:os";
 import { join, resolve } from "node:path";
 import { setTimeout as delay } from "node:timers/promises";
@@ -8,10 +7,12 @@ import type { Coordinator } from "../../coordinator/coordinator.ts";
 import { UserError } from "../../engine/errors.ts";
 import { lockFolder } from "../../store/folder-lock.ts";
 import { createLogger } from "../../telemetry/logger.ts";
+import { addBackupCommands } from "./backup-commands.ts";
 import { addFarmSetupOptions, type FarmSetupOptions, farmSetupOf } from "./coordinator-options.ts";
 import { LocalAgents } from "./local-agents.ts";
+import { secretIn, writePrivately } from "./private-files.ts";
 import { wholeNumber } from "./service-options.ts";
-import { startCoordinator, stopSignal } from "./start-coordinator.ts";
+import { exitAfter, startCoordinator, stopSignal } from "./start-coordinator.ts";
 
 const POLL_MILLISECONDS = 25;
 const CANCEL_MILLISECONDS = 10_000;
@@ -24,19 +25,6 @@ interface UpOptions extends FarmSetupOptions {
   readonly image?: string;
   readonly memory?: string;
   readonly expose?: string;
-}
-
-function writePrivately(file: string, text: string): void {
-  rmSync(`${file}.new`, { force: true });
-  writeFileSync(`${file}.new`, text, { mode: 0o600 });
-  renameSync(`${file}.new`, file);
-}
-
-/** Kept, so that a farm that starts again in the folder has the same tokens. */
-function secretIn(dir: string, name: string): string {
-  const file = join(dir, name);
-  if (!existsSync(file)) writePrivately(file, `bh_${randomBytes(24).toString("hex")}\n`);
-  return readFileSync(file, "utf8").trim();
 }
 
 function agentArguments(options: UpOptions, dir: string, address: string, number: number): string[] {
@@ -56,14 +44,14 @@ async function serve(coordinator: Coordinator, agents: LocalAgents, options: UpO
   const failed = ends.map((end) => end.then(() => "failed"));
   while ((coordinator.leading?.load().agents ?? -1) < options.agents) {
     const news = await Promise.race([stopped, ...failed, delay(POLL_MILLISECONDS)]);
-    if (news === "stopped") return;
+    if (news === "stopped") return undefined;
     if (news === "failed") throw new UserError("An agent could not start, so the farm has stopped.");
   }
   const file = join(dir, "env");
   writePrivately(file, `export BAKEHOUSE_FARM=${address}\nexport BAKEHOUSE_TOKEN=${token}\n`);
   process.stdout.write(`The farm is ready at ${address}, with its web page at ${httpUrl}/\n`);
   process.stdout.write(`To build on it, in another shell:  . ${file}\n`);
-  await stopped;
+  return Promise.race([stopped.then(() => undefined), coordinator.failure]);
 }
 
 async function cancelBuilds(coordinator: Coordinator): Promise<void> {
@@ -92,8 +80,9 @@ async function up(options: UpOptions): Promise<void> {
     logger,
   );
   const agents = new LocalAgents(tokens.agent);
+  let failure: Error | undefined;
   try {
-    await serve(coordinator, agents, options, dir, tokens.admin);
+    failure = await serve(coordinator, agents, options, dir, tokens.admin);
   } finally {
     rmSync(join(dir, "env"), { force: true });
     await cancelBuilds(coordinator);
@@ -101,7 +90,7 @@ async function up(options: UpOptions): Promise<void> {
     await coordinator.close();
     await unlock();
   }
-  process.exit(0);
+  exitAfter(failure);
 }
 
 export function defineCommand(command: Command): void {
@@ -118,4 +107,5 @@ export function defineCommand(command: Command): void {
     .option("--expose <folders>", "further folders of this machine that tasks see, with commas");
   addFarmSetupOptions(upCommand);
   upCommand.action(up);
+  addBackupCommands(command);
 }

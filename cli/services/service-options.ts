@@ -24,6 +24,11 @@ export function listenAddress(text: string): ListenAddress {
   return { host: host || "0.0.0.0", port: Number(port) };
 }
 
+/** For a flag without a value, whose variable may also say no. */
+export function isSwitchedOn(name: string): boolean {
+  return /^(1|true|yes)$/i.test(process.env[`BAKEHOUSE_${name}`] ?? "");
+}
+
 /** From `BAKEHOUSE_NAME`, or the file that `BAKEHOUSE_NAME_FILE` names. */
 export function secretNamed(name: string): string | undefined {
   const variable = `BAKEHOUSE_${name}`;

@@ -4,7 +4,7 @@ import { SnapshotError } from "../../store/snapshot/manifest.ts";
 import type { Logger } from "../../telemetry/logger.ts";
 import { NameTakenError } from "../agents/agent-pool.ts";
 import { LimitError } from "../builds/check-request.ts";
-import { StateError } from "../state/state.ts";
+import { StateError, StateFullError } from "../state/state.ts";
 import { InvalidRequestError } from "../teams/invalid-request.ts";
 
 export class ApiError extends Error {
@@ -22,6 +22,7 @@ const codes = [
   [SnapshotError, status.FAILED_PRECONDITION],
   [NameTakenError, status.ALREADY_EXISTS],
   [StoreUnavailableError, status.UNAVAILABLE],
+  [StateFullError, status.RESOURCE_EXHAUSTED],
   [StateError, status.UNAVAILABLE],
 ] as const;
 

@@ -10,6 +10,7 @@ import {
 } from "@grpc/grpc-js";
 import { clientOptions } from "../../proto/connection.ts";
 import type { Leader } from "../leader.ts";
+import { StateFullError } from "../state/state.ts";
 import { ApiError } from "./errors.ts";
 
 const FORWARDED = "bakehouse-forwarded";
@@ -78,6 +79,9 @@ export class LeaderLink {
   current: Leader | OtherReplica | undefined;
   private readonly changes = new EventEmitter().setMaxListeners(0);
 
+  /** `trouble` gives what keeps this replica from the election. */
+  constructor(private readonly trouble: () => unknown = () => undefined) {}
+
   set(next: Leader | OtherReplica | undefined): void {
     this.current?.close();
     this.current = next;
@@ -87,6 +91,7 @@ export class LeaderLink {
   async find(metadata: Metadata): Promise<Leader | OtherReplica> {
     const signal = AbortSignal.timeout(PATIENCE_MILLISECONDS);
     if (!this.current) await once(this.changes, "found", { signal }).catch(() => {});
+    if (!this.current && this.trouble() instanceof StateFullError) throw this.trouble();
     // Two replicas that each take the other for the leader must not pass a call to and fro.
     if (!this.current || (this.current instanceof OtherReplica && metadata.get(FORWARDED).length > 0)) {
       throw new ApiError(status.UNAVAILABLE, "The farm is choosing the replica that runs the builds");

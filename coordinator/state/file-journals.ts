@@ -1,11 +1,11 @@
 import { createHash } from "node:crypto";
 import { EventEmitter } from "node:events";
-import { existsSync, mkdirSync, rmSync } from "node:fs";
+import { existsSync, mkdirSync, readdirSync, rmSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { setImmediate } from "node:timers/promises";
 import { Alarm } from "./alarm.ts";
 import { FrameLog } from "./frames.ts";
-import { JournalConflictError, type JournalEntry, type Journals, type ReadOptions } from "./state.ts";
+import { JournalConflictError, type JournalEntry, type Journals, type ReadOptions, StateError } from "./state.ts";
 import { joinValues, splitValues } from "./value-list.ts";
 
 const MOST_OPEN_JOURNALS = 32;
@@ -65,6 +65,17 @@ export class FileJournals implements Journals {
   async remove(name: string): Promise<void> {
     this.forget(name);
     rmSync(this.path(name), { force: true });
+  }
+
+  async names(): Promise<string[]> {
+    const names = readdirSync(this.folder).flatMap((file) => (file.endsWith(".log") ? file.slice(0, -4) : []));
+    const hashed = names.find((name) => name.startsWith("="));
+    if (hashed) throw new StateError(`The name of the journal in ${join(this.folder, hashed)}.log cannot be told`);
+    return names.sort();
+  }
+
+  get bytes(): number {
+    return readdirSync(this.folder).reduce((sum, file) => sum + statSync(join(this.folder, file)).size, 0);
   }
 
   close(): void {

@@ -4,7 +4,7 @@ import { dirname, join } from "node:path";
 import { lockFolder } from "../../store/folder-lock.ts";
 import { FileJournals } from "./file-journals.ts";
 import { FileValues } from "./file-values.ts";
-import { type State, StateError } from "./state.ts";
+import { type Room, type State, StateInUseError } from "./state.ts";
 
 const SYNC_MILLISECONDS = 1_000;
 
@@ -18,7 +18,7 @@ async function syncToDisk(path: string): Promise<void> {
 export async function openFileState(folder: string): Promise<State> {
   mkdirSync(folder, { recursive: true, mode: 0o700 });
   const unlock = await lockFolder(folder);
-  if (!unlock) throw new StateError(`Another coordinator uses ${folder}. Replicas need NATS for their state`);
+  if (!unlock) throw new StateInUseError(`Another coordinator uses ${folder}. Replicas need NATS for their state`);
 
   const unsynced = new Set<string>();
   const onWrite = (path: string) => void unsynced.add(path).add(dirname(path));
@@ -38,7 +38,11 @@ export async function openFileState(folder: string): Promise<State> {
       journals.close();
       await unlock();
     };
-    return { values, journals, isConnected: () => true, close };
+    const room: Room = {
+      usage: async () => ({ valueBytes: values.bytes, journalBytes: journals.bytes, wasFull: false }),
+      capacity: async () => Infinity,
+    };
+    return { values, journals, room, isConnected: () => true, close };
   } catch (error) {
     await unlock();
     throw error;

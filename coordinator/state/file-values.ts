@@ -1,5 +1,6 @@
 import { EventEmitter } from "node:events";
-import { renameSync, rmSync } from "node:fs";
+import { closeSync, fsyncSync, openSync, renameSync, rmSync } from "node:fs";
+import { dirname } from "node:path";
 import { Alarm, changesOf } from "./alarm.ts";
 import { FrameLog } from "./frames.ts";
 import { checkValueSize, type Entry, type KeyValues } from "./state.ts";
@@ -81,6 +82,14 @@ export class FileValues implements KeyValues {
     }
   }
 
+  async settle(): Promise<void> {
+    this.compact();
+  }
+
+  get bytes(): number {
+    return this.log.size;
+  }
+
   close(): void {
     this.log.close();
   }
@@ -119,5 +128,11 @@ export class FileValues implements KeyValues {
     renameSync(partial, this.path);
     this.log.close();
     this.log = new FrameLog(this.path);
+    const folder = openSync(dirname(this.path), "r");
+    try {
+      fsyncSync(folder);
+    } finally {
+      closeSync(folder);
+    }
   }
 }

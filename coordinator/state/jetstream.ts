@@ -1,21 +1,33 @@
-// The only module that knows the `nats` library. It uses plain requests and no consumers, so a restart of the server
-// leaves nothing to rebuild.
+// Plain requests to NATS and no consumers, so a restart of the server leaves nothing to rebuild.
 
 import { randomUUID } from "node:crypto";
 import { readFileSync } from "node:fs";
-import { setTimeout as sleep } from "node:timers/promises";
 import { rootCertificates } from "node:tls";
 import { connect, Events, headers, type JetStreamManager, type NatsConnection, NatsError, StorageType } from "nats";
-import { STATE_FORMAT, StateError } from "./state.ts";
+import {
+  CANNOT_DELETE,
+  CANNOT_RESERVE,
+  explained,
+  hasCode,
+  ignoring,
+  NO_MESSAGE,
+  NO_STREAM,
+  patiently,
+  UNDECIDED,
+  WRONG_LAST_SEQUENCE,
+} from "./nats-errors.ts";
+import { STATE_FORMAT, StateError, StateFullError } from "./state.ts";
 
 export interface NatsSettings {
   /** `nats://[USER:PASSWORD@]HOST:PORT`, or `TOKEN@`, or `tls://`; several with commas. */
   readonly nats: string;
-  /** Copies of each stream in a NATS cluster. */
+  /** Copies of each stream in a NATS cluster. Without it, a stream keeps those that it has. */
   readonly replicas?: number;
   /** Sets apart farms that share one NATS account. */
   readonly name?: string;
   readonly caFile?: string;
+  /** Neither makes the streams nor changes them. */
+  readonly asFound?: boolean;
   /** How long a call waits for NATS. */
   readonly patienceMilliseconds?: number;
 }
@@ -28,38 +40,11 @@ export interface Message {
 }
 
 const REQUEST_MILLISECONDS = 5_000;
-const NO_MESSAGE = 10037;
-const NO_STREAM = 10059;
-const WRONG_LAST_SEQUENCE = 10071;
-const CANNOT_DELETE = [10043, 10057];
+/** A server that is cut off from its cluster keeps its clients, so one that answers nothing for this long is left. */
+const STUCK_MILLISECONDS = 4_000;
+/** Names a write through all its attempts. */
+const WRITE_HEADER = "write";
 const DESCRIPTION = `Bakehouse state, format ${STATE_FORMAT}`;
-
-function apiCode(error: unknown): number | undefined {
-  return error instanceof NatsError ? error.api_error?.err_code : undefined;
-}
-
-function mayPass(error: unknown): boolean {
-  const code = String((error as NatsError).code);
-  return /^(TIMEOUT|503|DISCONNECT|CONNECTION_(REFUSED|TIMEOUT)|ENOTFOUND|EAI_AGAIN|ECONNRESET|EHOSTUNREACH)$/.test(
-    code,
-  );
-}
-
-async function patiently<T>(settings: NatsSettings, attempt: () => Promise<T>): Promise<T> {
-  const deadline = performance.now() + (settings.patienceMilliseconds ?? 120_000);
-  for (let pause = 20; ; pause = Math.min(2 * pause, 500)) {
-    try {
-      return await attempt();
-    } catch (error) {
-      if (!mayPass(error)) throw error;
-      if (performance.now() > deadline) {
-        const { code, message } = error as NatsError;
-        throw new StateError(`NATS JetStream cannot be reached: ${code === "503" ? "is it enabled?" : message}`);
-      }
-      await sleep(pause);
-    }
-  }
-}
 
 function connectTo(settings: NatsSettings): Promise<NatsConnection> {
   const texts = settings.nats.split(",").map((text) => (text.includes("://") ? text : `nats://${text}`));
@@ -82,6 +67,11 @@ function connectTo(settings: NatsSettings): Promise<NatsConnection> {
 export class JetStream {
   connected = true;
   private readonly underWay = new Set<() => void>();
+  /** Of the last answer or new connection, and of the first failed attempt after that. */
+  private progressTime = 0;
+  private stuckTime = -1;
+  private wasFull = false;
+  private hasProbed = false;
 
   private constructor(
     private readonly connection: NatsConnection,
@@ -92,54 +82,71 @@ export class JetStream {
   }
 
   static async connect(settings: NatsSettings): Promise<JetStream> {
-    const connection = await patiently(settings, () => connectTo(settings)).catch((error) => {
+    const connection = await patiently(() => connectTo(settings), settings.patienceMilliseconds).catch((error) => {
       throw error instanceof StateError ? error : new StateError(`NATS refuses the connection: ${error.message}`);
     });
     const manager = await connection.jetstreamManager({ checkAPI: false, timeout: REQUEST_MILLISECONDS });
     return new JetStream(connection, manager, settings);
   }
 
+  get isCluster(): boolean {
+    return Boolean(this.connection.info?.cluster);
+  }
+
   /** A stream's subjects start with its name. */
   async ensureStream(name: string, keep: "latest" | "all"): Promise<void> {
+    const { replicas, asFound } = this.settings;
+    const { streams } = this.manager;
     const create = () =>
-      this.manager.streams.add({
+      streams.add({
         name,
         description: DESCRIPTION,
         subjects: [`${name}.>`],
         storage: StorageType.File,
         max_msgs_per_subject: keep === "latest" ? 1 : -1,
-        num_replicas: this.settings.replicas ?? 1,
+        num_replicas: replicas ?? 1,
       });
     const { config } = await this.ask(() =>
-      this.manager.streams
-        .info(name)
-        .catch((error) => (apiCode(error) === NO_STREAM ? create() : Promise.reject(error))),
+      streams.info(name).catch((error) => (hasCode(error, NO_STREAM) && !asFound ? create() : Promise.reject(error))),
     );
     if (config.description !== DESCRIPTION) {
       throw new StateError(`The NATS stream ${name} is "${config.description}"; this Bakehouse needs "${DESCRIPTION}"`);
     }
+    if (asFound || replicas === undefined || replicas === config.num_replicas) return;
+    const refusal = `The NATS stream ${name} cannot go from ${config.num_replicas} to ${replicas} copies`;
+    if (!this.isCluster) {
+      const danger = "A lone server drops its streams when it joins a cluster, so run `bakehouse farm backup` first";
+      throw new StateError(`${refusal}: its server is in no cluster. ${danger}`);
+    }
+    await this.ask(() => streams.update(name, { num_replicas: replicas })).catch((error) => {
+      throw new StateError(`${refusal}. ${error.message}`);
+    });
   }
 
   /** Gives the message's sequence, or undefined if the subject's last message is not `expected` (0 for none). */
   async publish(stream: string, subject: string, data: Uint8Array, expected?: number, fields: object = {}) {
-    const msgID = randomUUID();
+    const write = randomUUID();
     const client = this.connection.jetstream({ timeout: REQUEST_MILLISECONDS });
+    const expect = { lastSubjectSequence: expected };
+    let msgID = write;
     let attempts = 0;
-    try {
-      return await this.ask(async () => {
-        const header = headers();
-        for (const [name, value] of Object.entries(fields)) header.set(name, String(value));
-        attempts++;
-        return (
-          await client.publish(subject, data, { msgID, headers: header, expect: { lastSubjectSequence: expected } })
-        ).seq;
-      });
-    } catch (error) {
-      if (apiCode(error) !== WRONG_LAST_SEQUENCE) throw error;
-      // The message in the way may be an earlier attempt whose answer was lost.
-      const last = attempts > 1 ? await this.last(stream, subject) : undefined;
-      return last?.header("Nats-Msg-Id") === msgID ? last.sequence : undefined;
-    }
+    const sequence = await this.ask(async () => {
+      const header = headers();
+      for (const [name, value] of Object.entries({ ...fields, [WRITE_HEADER]: write })) header.set(name, String(value));
+      attempts++;
+      try {
+        return (await client.publish(subject, data, { msgID, headers: header, expect })).seq;
+      } catch (error) {
+        if (hasCode(error, WRONG_LAST_SEQUENCE)) return undefined;
+        // A cluster remembers the id of a message that it refused, and would refuse it for minutes.
+        if (hasCode(error, UNDECIDED)) msgID = randomUUID();
+        throw error;
+      }
+    });
+    if (sequence !== undefined || attempts === 1) return sequence;
+    // The message in the way may be an earlier attempt whose answer was lost.
+    const last = await this.last(stream, subject);
+    return last?.header(WRITE_HEADER) === write ? last.sequence : undefined;
   }
 
   last(stream: string, subject: string): Promise<Message | undefined> {
@@ -156,11 +163,33 @@ export class JetStream {
     return Object.keys(info.state.subjects ?? {});
   }
 
+  async storedBytes(stream: string): Promise<number> {
+    return (await this.ask(() => this.manager.streams.info(stream))).state.bytes;
+  }
+
+  /** Tries it with an empty stream of that name, which it removes again. */
+  async canReserve(name: string, bytes: number, copies: number): Promise<boolean> {
+    const { streams } = this.manager;
+    const config = { name, storage: StorageType.File, max_bytes: bytes, num_replicas: copies };
+    const remove = () => this.ask(() => streams.delete(name).catch(ignoring(NO_STREAM)));
+    // A coordinator that died may have left one.
+    if (!this.hasProbed) await remove();
+    this.hasProbed = true;
+    if (!(await this.ask(() => streams.add(config).catch(ignoring(CANNOT_RESERVE))))) return false;
+    await remove();
+    return true;
+  }
+
+  /** Whether a write has been refused for lack of room since the last call. */
+  takeFullness(): boolean {
+    const { wasFull } = this;
+    this.wasFull = false;
+    return wasFull;
+  }
+
   /** Does nothing if the message is gone already. */
   async deleteMessage(stream: string, sequence: number): Promise<void> {
-    await this.ask(() => this.manager.streams.deleteMessage(stream, sequence, false)).catch((error) => {
-      if (!CANNOT_DELETE.includes(apiCode(error) ?? 0)) throw error;
-    });
+    await this.ask(() => this.manager.streams.deleteMessage(stream, sequence, false).catch(ignoring(CANNOT_DELETE)));
   }
 
   async purge(stream: string, subject: string): Promise<void> {
@@ -182,18 +211,43 @@ export class JetStream {
   }
 
   private async message(stream: string, query: object): Promise<Message | undefined> {
+    const found = await this.ask(() =>
+      this.manager.streams.getMessage(stream, query as { seq: number }).catch(ignoring(NO_MESSAGE)),
+    );
+    if (!found) return undefined;
+    const data = Buffer.from(found.data.buffer, found.data.byteOffset, found.data.length);
+    return { subject: found.subject, sequence: found.seq, data, header: (name) => found.header.get(name) };
+  }
+
+  private async ask<T>(attempt: () => Promise<T>): Promise<T> {
+    const watched = async () => {
+      const began = performance.now();
+      try {
+        const answer = await this.unlessAway(attempt);
+        this.progressTime = performance.now();
+        return answer;
+      } catch (error) {
+        this.leaveIfStuck(began);
+        throw error;
+      }
+    };
     try {
-      const found = await this.ask(() => this.manager.streams.getMessage(stream, query as { seq: number }));
-      const data = Buffer.from(found.data.buffer, found.data.byteOffset, found.data.length);
-      return { subject: found.subject, sequence: found.seq, data, header: (name) => found.header.get(name) };
+      return await patiently(watched, this.settings.patienceMilliseconds);
     } catch (error) {
-      if (apiCode(error) === NO_MESSAGE) return undefined;
-      throw error;
+      // A refusal is an answer.
+      this.progressTime = performance.now();
+      const reason = explained(error);
+      this.wasFull ||= reason instanceof StateFullError;
+      throw reason;
     }
   }
 
-  private ask<T>(attempt: () => Promise<T>): Promise<T> {
-    return patiently(this.settings, () => this.unlessAway(attempt));
+  /** `began` is when the attempt that has just failed was made. */
+  private leaveIfStuck(began: number): void {
+    if (this.stuckTime < this.progressTime) this.stuckTime = Math.max(began, this.progressTime);
+    if (!this.connected || !this.isCluster || performance.now() - this.stuckTime < STUCK_MILLISECONDS) return;
+    this.progressTime = performance.now();
+    this.connection.reconnect().catch(() => {});
   }
 
   /** The library drops what is under way or sent while the server is gone, and the caller would wait out a time-out. */
@@ -211,6 +265,7 @@ export class JetStream {
   private async followStatus(): Promise<void> {
     for await (const { type } of this.connection.status()) {
       if (type === Events.Disconnect || type === Events.Reconnect) this.connected = type === Events.Reconnect;
+      if (type === Events.Reconnect) this.progressTime = performance.now();
       if (type === Events.Disconnect) for (const giveUp of this.underWay) giveUp();
     }
   }

@@ -1,6 +1,6 @@
 import { Alarm } from "./alarm.ts";
 import type { JetStream, Message } from "./jetstream.ts";
-import { POLL_MILLISECONDS, subjectOf } from "./nats-subjects.ts";
+import { keyOf, POLL_MILLISECONDS, subjectOf } from "./nats-subjects.ts";
 import { JournalConflictError, type JournalEntry, type Journals, MAX_VALUE_BYTES, type ReadOptions } from "./state.ts";
 import { joinValues, splitValues } from "./value-list.ts";
 
@@ -85,6 +85,10 @@ export class NatsJournals implements Journals {
   async remove(name: string): Promise<void> {
     await this.writing.get(name);
     await this.nats.purge(this.stream, subjectOf(this.stream, name));
+  }
+
+  async names(): Promise<string[]> {
+    return (await this.nats.subjects(this.stream, `${this.stream}.>`)).map(keyOf).sort();
   }
 
   private async tail(name: string): Promise<Tail> {

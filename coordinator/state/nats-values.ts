@@ -42,7 +42,8 @@ export class NatsValues implements KeyValues {
   }
 
   async list(prefix: string): Promise<Entry[]> {
-    const subjects = await this.nats.subjects(this.stream, `${subjectOf(this.stream, prefix.replace(/\/$/, ""))}.>`);
+    const above = prefix ? subjectOf(this.stream, prefix.replace(/\/$/, "")) : this.stream;
+    const subjects = await this.nats.subjects(this.stream, `${above}.>`);
     const limit = pLimit(64);
     const messages = await Promise.all(subjects.map((subject) => limit(() => this.nats.last(this.stream, subject))));
     return messages.flatMap((message) => (message ? [entryOf(message)] : [])).sort((a, b) => (a.key < b.key ? -1 : 1));
@@ -58,6 +59,9 @@ export class NatsValues implements KeyValues {
       stopListening();
     }
   }
+
+  /** Only the server's `sync_interval` says when it syncs. */
+  async settle(): Promise<void> {}
 
   private async write(key: string, value: Uint8Array, expected: number | undefined): Promise<number | undefined> {
     checkValueSize(key, value);

@@ -1,6 +1,7 @@
 import { openFileState } from "./file-state.ts";
 import type { NatsSettings } from "./jetstream.ts";
 import { NatsJournals } from "./nats-journals.ts";
+import { NatsRoom } from "./nats-room.ts";
 import { NatsValues } from "./nats-values.ts";
 import { type State, StateError } from "./state.ts";
 
@@ -21,6 +22,7 @@ async function openNatsState(settings: NatsSettings): Promise<State> {
   return {
     values: new NatsValues(nats, `${name}-values`),
     journals: new NatsJournals(nats, `${name}-journals`),
+    room: new NatsRoom(nats, name, settings.replicas),
     isConnected: () => nats.connected,
     close: () => nats.close(),
   };

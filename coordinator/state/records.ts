@@ -52,13 +52,19 @@ export class Records<T> {
     return (await this.values.list(`${this.kind}/${prefix}`)).flatMap((entry) => this.decode(entry) ?? []);
   }
 
+  /** The oldest format that can hold the value. A record is read only in that one. */
+  protected formatOf(_value: T): number {
+    return this.format;
+  }
+
   private encode(value: T): Buffer {
-    return Buffer.from(JSON.stringify({ format: this.format, value }));
+    return Buffer.from(JSON.stringify({ format: this.formatOf(value), value }));
   }
 
   private decode({ key, value: bytes, revision }: Entry): Stored<T> | undefined {
     const { format, value } = JSON.parse(bytes.toString());
-    if (format === this.format) return { key: key.slice(this.kind.length + 1), value, revision };
+    if (format <= this.format && format === this.formatOf(value))
+      return { key: key.slice(this.kind.length + 1), value, revision };
     if (this.unknownFormat === "ignore") return undefined;
     throw new StateError(`The record ${key} has format ${format}; this Bakehouse knows format ${this.format}`);
   }

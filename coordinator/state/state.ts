@@ -19,10 +19,12 @@ export interface KeyValues {
   update(key: string, value: Uint8Array, revision: number): Promise<number | undefined>;
   /** With a revision, false if the key was written since. */
   delete(key: string, revision?: number): Promise<boolean>;
-  /** In order of key. `prefix` ends in `/`. */
+  /** In order of key. `prefix` is empty or ends in `/`. */
   list(prefix: string): Promise<Entry[]>;
   /** The key's entry now, and then whenever it differs, until `signal` aborts. Quick changes may be seen as one. */
   watch(key: string, signal: AbortSignal): AsyncIterable<Entry | undefined>;
+  /** For rare writes of secrets. In files, the writes so far then survive a power cut, and what they replaced is gone. */
+  settle(): Promise<void>;
 }
 
 export interface JournalEntry {
@@ -52,12 +54,27 @@ export interface Journals {
   /** 0 for a journal that does not exist. */
   lastSequence(name: string): Promise<number>;
   remove(name: string): Promise<void>;
+  names(): Promise<string[]>;
+}
+
+export interface Usage {
+  readonly valueBytes: number;
+  readonly journalBytes: number;
+  /** A write has found no room since the last look. */
+  readonly wasFull: boolean;
+}
+
+export interface Room {
+  usage(): Promise<Usage>;
+  /** At least so many bytes fit in all. `Infinity` where no limit is known. */
+  capacity(): Promise<number>;
 }
 
 /** All that a coordinator keeps, apart from blobs. Calls wait out a short loss of NATS, and take effect once. */
 export interface State {
   readonly values: KeyValues;
   readonly journals: Journals;
+  readonly room: Room;
   /** False while calls would have to wait. */
   isConnected(): boolean;
   close(): Promise<void>;
@@ -65,6 +82,9 @@ export interface State {
 
 /** The state cannot be used, for a reason that the operator has to mend. */
 export class StateError extends Error {}
+export class StateFullError extends StateError {}
+export class StateGoneError extends StateError {}
+export class StateInUseError extends StateError {}
 
 export const STATE_FORMAT = 1;
 

@@ -1,6 +1,7 @@
 import { isTeamName } from "../../store/blob.ts";
 import { Records } from "../state/records.ts";
-import type { KeyValues } from "../state/state.ts";
+import { type KeyValues, StateError } from "../state/state.ts";
+import { CredentialKeys } from "./credential-keys.ts";
 import { InvalidRequestError } from "./invalid-request.ts";
 
 /** In `trusts` or `sharesWith`: every team. */
@@ -27,7 +28,18 @@ export interface TeamChanges {
   readonly credentials?: Readonly<Record<string, string>>;
 }
 
-type TeamRecord = Omit<Team, "name" | "credentials"> & { readonly credentials: Record<string, string> };
+interface TeamRecord extends Omit<Team, "name" | "credentials"> {
+  /** With `sealed`, the values are empty. */
+  readonly credentials: Record<string, string>;
+  readonly sealed?: string;
+}
+
+/** A coordinator that knows only format 1 must not take sealed credentials for empty ones. */
+class TeamRecords extends Records<TeamRecord> {
+  protected override formatOf({ sealed }: TeamRecord): number {
+    return sealed ? 2 : 1;
+  }
+}
 
 const NEW_TEAM: TeamRecord = { trusts: [], sharesWith: [], weight: 1, quotaBytes: 0, credentials: {} };
 
@@ -51,7 +63,7 @@ function checkChanges({ trusts = [], sharesWith = [], weight = 1, quotaBytes = 0
   }
 }
 
-function shown(name: string, record: TeamRecord): Team {
+function shown(name: string, { sealed: _, ...record }: TeamRecord): Team {
   return { name, ...record, credentials: Object.keys(record.credentials).sort() };
 }
 
@@ -62,8 +74,11 @@ function names(list: readonly string[], team: string): boolean {
 export class Teams {
   private readonly records: Records<TeamRecord>;
 
-  constructor(values: KeyValues) {
-    this.records = new Records(values, "team", 1);
+  constructor(
+    private readonly values: KeyValues,
+    private readonly keys = new CredentialKeys(),
+  ) {
+    this.records = new TeamRecords(values, "team", 2);
   }
 
   /** A team that was never set has the defaults: it trusts nobody and shares nothing. */
@@ -79,7 +94,9 @@ export class Teams {
     checkTeamName(name);
     checkChanges(changes);
     const record = await this.records.modify(name, (old = NEW_TEAM) => {
-      const credentials = Object.entries({ ...old.credentials, ...changes.credentials }).filter(([, value]) => value);
+      const credentials = Object.entries({ ...this.opened(name, old), ...changes.credentials }).filter(
+        ([, value]) => value,
+      );
       if (Buffer.byteLength(JSON.stringify(credentials)) > MAX_CREDENTIAL_BYTES) {
         throw new InvalidRequestError(`A team's credentials may have ${MAX_CREDENTIAL_BYTES / 1024} KiB in all`);
       }
@@ -88,9 +105,10 @@ export class Teams {
         sharesWith: [...new Set(changes.sharesWith ?? old.sharesWith)],
         weight: changes.weight ?? old.weight,
         quotaBytes: changes.quotaBytes ?? old.quotaBytes,
-        credentials: Object.fromEntries(credentials),
+        ...this.stored(name, Object.fromEntries(credentials)),
       };
     });
+    if (Object.keys(changes.credentials ?? {}).length > 0) await this.values.settle();
     return shown(name, record);
   }
 
@@ -104,7 +122,46 @@ export class Teams {
 
   /** The values, for the team's own fetch tasks. */
   async credentials(name: string): Promise<Record<string, string>> {
-    return (await this.record(name)).credentials;
+    return this.opened(name, await this.record(name));
+  }
+
+  /** Throws if some team's credentials open with none of the keys. With `forget`, removes those instead. */
+  async checkKeys(forget: boolean): Promise<void> {
+    for (const { key, value } of await this.records.list()) {
+      if (!forget) this.opened(key, value);
+      else if (value.sealed && !this.keys.open(key, value.sealed)) {
+        await this.records.put(key, { ...value, credentials: {}, sealed: undefined });
+      }
+    }
+  }
+
+  /** Seals with the first key all that is not. Gives the teams whose credentials stay in clear, for lack of a key. */
+  async sealCredentials(): Promise<string[]> {
+    const inClear: string[] = [];
+    for (const { key, value } of await this.records.list()) {
+      if (Object.keys(value.credentials).length === 0) continue;
+      if (value.sealed && this.keys.open(key, value.sealed)?.byFirstKey) continue;
+      const resealed = (old = value) => ({ ...old, ...this.stored(key, this.opened(key, old)) });
+      if ((await this.records.modify(key, resealed)).sealed) await this.values.settle();
+      else inClear.push(key);
+    }
+    return inClear;
+  }
+
+  private stored(team: string, credentials: Record<string, string>): Pick<TeamRecord, "credentials" | "sealed"> {
+    const names = Object.keys(credentials);
+    const sealed = names.length > 0 ? this.keys.seal(team, JSON.stringify(credentials)) : undefined;
+    return { credentials: sealed ? Object.fromEntries(names.map((name) => [name, ""])) : credentials, sealed };
+  }
+
+  private opened(team: string, { credentials, sealed }: TeamRecord): Record<string, string> {
+    if (!sealed) return credentials;
+    const opened = this.keys.open(team, sealed);
+    if (opened) return JSON.parse(opened.text);
+    throw new StateError(
+      `The fetch credentials of team ${team} are encrypted with a key that this coordinator lacks. ` +
+        "Give it in BAKEHOUSE_CREDENTIALS_KEY. If it is lost, start once with --forget-credentials and set them again.",
+    );
   }
 
   private async record(name: string): Promise<TeamRecord> {

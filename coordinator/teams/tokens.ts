@@ -67,7 +67,7 @@ function newRecord({ team, roles, description = "" }: TokenRequest): TokenRecord
 export class Tokens {
   private readonly records: Records<TokenRecord>;
 
-  constructor(values: KeyValues) {
+  constructor(private readonly values: KeyValues) {
     this.records = new Records(values, "token", 1);
   }
 
@@ -100,7 +100,9 @@ export class Tokens {
   /** False if there is no such token. */
   async revoke(id: string): Promise<boolean> {
     const found = (await this.records.list()).find(({ value }) => value.id === id);
-    if (found) await this.records.put(found.key, { ...found.value, revoked: true });
-    return found !== undefined;
+    if (!found) return false;
+    await this.records.put(found.key, { ...found.value, revoked: true });
+    await this.values.settle();
+    return true;
   }
 }
