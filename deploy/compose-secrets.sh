@@ -4,7 +4,7 @@
 set -eu
 cd /secrets
 
-for name in admin-token agent-token build-token metrics-token nats-token s3-access-key s3-secret-key; do
+for name in admin-token agent-token build-token metrics-token credentials-key nats-token s3-access-key s3-secret-key; do
   [ -s "coordinator/$name" ] || head -c 20 /dev/urandom | od -An -tx1 | tr -d ' \n' >"coordinator/$name"
 done
 cp coordinator/agent-token agent/
@@ -12,7 +12,7 @@ cp coordinator/s3-access-key coordinator/s3-secret-key minio/
 printf 'nats://%s@nats:4222' "$(cat coordinator/nats-token)" >coordinator/nats-url
 cat >nats/nats.conf <<END
 authorization { token: "$(cat coordinator/nats-token)" }
-jetstream { store_dir: /data }
+jetstream { store_dir: /data, sync_interval: always }
 http: 127.0.0.1:8222
 END
 

@@ -63,6 +63,7 @@ services:
       BAKEHOUSE_AGENT_TOKEN_FILE: /etc/bakehouse/agent-token
       BAKEHOUSE_BUILD_TOKEN_FILE: /etc/bakehouse/build-token
       BAKEHOUSE_METRICS_TOKEN_FILE: /etc/bakehouse/metrics-token
+      BAKEHOUSE_CREDENTIALS_KEY_FILE: /etc/bakehouse/credentials-key
       BAKEHOUSE_TRACE_URL: http://127.0.0.1:${JAEGER_PORT:-16686}/trace/{traceId}
       OTEL_EXPORTER_OTLP_ENDPOINT: http://jaeger:4318
     ports:
@@ -112,6 +113,8 @@ services:
     <<: *confined
     image: ${NATS_IMAGE:-nats:2.11.8-alpine}
     command: [--config, /secrets/nats.conf]
+    # Raised with each change to that file, so that an upgrade restarts the server.
+    labels: { bakehouse.configuration: "2" }
     depends_on: *after-secrets
     networks: [state]
     volumes:

@@ -11,7 +11,8 @@ images:
 clusterDomain: cluster.local
 
 tokens:
-  # A Secret with the keys admin-token, agent-token, build-token and metrics-token. Without one, they are generated.
+  # A Secret with the keys admin-token, agent-token, build-token, metrics-token and credentials-key, which encrypts the
+  # teams' fetch credentials. Without one, they are generated.
   existingSecret: ""
 
 # TLS on the coordinator, and on the bundled NATS and MinIO.
@@ -24,6 +25,10 @@ tls:
 
 coordinator:
   replicas: 2
+  # The pods run no coordinator, so that `bakehouse farm restore` can run in one.
+  maintenance: false
+  # An account of yours, for s3.useRole.
+  serviceAccountName: ""
   # Further settings, as in BAKEHOUSE_TASK_TIMEOUT: "14400". docs/configuration.md lists them.
   env: {}
   service:
@@ -74,6 +79,7 @@ nats:
   bundled: true
   image: nats:2.11.8-alpine
   # Servers if bundled, and in any case the copies of the farm's state: 1, 3 or 5.
+  # To change a bundled NATS from one server to several, or back, take the steps in docs/operating.md.
   replicas: 1
   # Bundled: a Secret with the key nats-password, in place of a generated one.
   # External: a Secret with the key nats-url, as in tls://USER:PASSWORD@HOST:4222.
@@ -91,8 +97,10 @@ s3:
   url: ""
   # Where clients reach the store, if not where agents do. An ingress for the store sets it.
   publicUrl: ""
-  # A Secret with the keys s3-access-key and s3-secret-key. An external store needs it.
+  # A Secret with the keys s3-access-key and s3-secret-key. An external store needs it, or useRole.
   existingSecret: ""
+  # External: take the credentials of coordinator.serviceAccountName, or of the node.
+  useRole: false
   storage: { size: 500Gi, storageClass: "" }
   resources:
     requests: { cpu: 500m, memory: 1Gi }
@@ -120,6 +128,17 @@ ingress:
   # The certificate for these hosts.
   tlsSecret: ""
   annotations: {}
+
+# Each host that is set gets a Gateway API route. With TLS, that needs Gateway API 1.4 for BackendTLSPolicy.
+gateway:
+  # The Gateway that has the certificates for these hosts, as in [{ name: public, namespace: gateways }].
+  parentRefs: []
+  grpcHost: ""
+  webHost: ""
+  # For the bundled MinIO.
+  s3Host: ""
+  # With tls.existingSecret: a ConfigMap with the same ca.crt.
+  caConfigMap: ""
 
 networkPolicy:
   enabled: true

@@ -161,3 +161,23 @@ resources:
 {{- end -}}
 {{- toYaml $pools -}}
 {{- end }}
+
+{{/* The Gateway API routes whose hosts are set, as a YAML list. Values kept from an older release lack `gateway`. */}}
+{{- define "bakehouse.routes" -}}
+{{- with .Values.gateway }}
+{{- with .grpcHost }}
+- { name: grpc, kind: GRPCRoute, host: {{ quote . }}, service: coordinator, port: 7420, portName: grpc }
+{{- end }}
+{{- with .webHost }}
+- { name: web, kind: HTTPRoute, host: {{ quote . }}, service: coordinator, port: 7421, portName: http }
+{{- end }}
+{{- with .s3Host }}
+- { name: s3, kind: HTTPRoute, host: {{ quote . }}, service: minio, port: 9000, portName: s3 }
+{{- end }}
+{{- end }}
+{{- end }}
+
+{{/* The name by which clients outside the cluster reach one part: (list $ KEY). */}}
+{{- define "bakehouse.publicHost" -}}
+{{ get (first .).Values.ingress (last .) | default (get ((first .).Values.gateway | default dict) (last .)) }}
+{{- end }}

@@ -18,10 +18,10 @@
 {{- if .Values.s3.bundled }}
 {{- $_ := set $env "BAKEHOUSE_S3" (printf "%s://%s:9000/bakehouse" $scheme (include "bakehouse.host" (list . "minio"))) }}
 {{- else }}
-{{- $_ := required "An external store needs s3.existingSecret" .Values.s3.existingSecret }}
+{{- if not (or .Values.s3.existingSecret .Values.s3.useRole) }}{{ fail "An external store needs s3.existingSecret or s3.useRole" }}{{ end }}
 {{- $_ := set $env "BAKEHOUSE_S3" (required "An external store needs s3.url" .Values.s3.url) }}
 {{- end }}
-{{- with .Values.ingress.s3Host }}{{ $_ := set $env "BAKEHOUSE_S3_PUBLIC_URL" (printf "https://%s" .) }}{{ end }}
+{{- with include "bakehouse.publicHost" (list . "s3Host") }}{{ $_ := set $env "BAKEHOUSE_S3_PUBLIC_URL" (printf "https://%s" .) }}{{ end }}
 {{- with .Values.s3.publicUrl }}{{ $_ := set $env "BAKEHOUSE_S3_PUBLIC_URL" . }}{{ end }}
 {{- if not .Values.nats.bundled }}
 {{- $_ := required "An external NATS needs nats.existingSecret" .Values.nats.existingSecret }}
@@ -54,18 +54,30 @@ spec:
       {{- include "bakehouse.pod" . | nindent 6 }}
       {{- include "bakehouse.spread" $self | nindent 6 }}
       {{- include "bakehouse.placement" .Values.coordinator | nindent 6 }}
+      {{- with .Values.coordinator.serviceAccountName }}
+      serviceAccountName: {{ quote . }}
+      {{- end }}
       containers:
         - name: coordinator
           image: {{ include "bakehouse.image" $self | quote }}
           imagePullPolicy: {{ .Values.images.pullPolicy }}
+          {{- if .Values.coordinator.maintenance }}
+          command: [sleep, infinity]
+          {{- else }}
           args: [coordinator{{ if not .Values.tls.enabled }}, --insecure{{ end }}]
+          {{- end }}
           env:
             - { name: POD_IP, valueFrom: { fieldRef: { fieldPath: status.podIP } } }
             - { name: BAKEHOUSE_ADVERTISE, value: "$(POD_IP):7420" }
+            - name: BAKEHOUSE_CREDENTIALS_KEY
+              valueFrom:
+                secretKeyRef: { name: {{ include "bakehouse.secret" (list . "tokens") }}, key: credentials-key, optional: true }
+            {{- if or .Values.s3.bundled .Values.s3.existingSecret }}
             {{- range list "access" "secret" }}
             - name: BAKEHOUSE_S3_{{ upper . }}_KEY
               valueFrom:
                 secretKeyRef: { name: {{ include "bakehouse.secret" (list $ "s3") }}, key: s3-{{ . }}-key }
+            {{- end }}
             {{- end }}
             {{- if .Values.nats.bundled }}
             - name: NATS_PASSWORD
@@ -78,6 +90,7 @@ spec:
           ports:
             - { name: grpc, containerPort: 7420 }
             - { name: http, containerPort: 7421 }
+          {{- if not .Values.coordinator.maintenance }}
           startupProbe:
             httpGet: { path: /healthz, port: http, scheme: {{ upper $scheme }} }
             periodSeconds: 2
@@ -90,6 +103,7 @@ spec:
             httpGet: { path: /readyz, port: http, scheme: {{ upper $scheme }} }
             periodSeconds: 5
             timeoutSeconds: 5
+          {{- end }}
           resources: {{ toJson .Values.coordinator.resources }}
           securityContext:
             {{- include "bakehouse.confined" . | nindent 12 }}

@@ -3,6 +3,11 @@
 {{- $name := printf "%s-nats" (include "bakehouse.name" .) }}
 {{- $clustered := gt (int .Values.nats.replicas) 1 }}
 {{- $tls := "cert_file: /etc/nats-tls/tls.crt, key_file: /etc/nats-tls/tls.key" }}
+{{- $danger := "NATS drops the farm's state when a lone server joins a cluster, or leaves one. Set nats.replicas back, or take the steps under 'From one NATS server to three' in docs/operating.md" }}
+{{- $running := dig "spec" "replicas" 0 (lookup "apps/v1" "StatefulSet" .Release.Namespace $name) | int }}
+{{- if and $running (ne (gt $running 1) $clustered) }}
+{{- fail (printf "nats.replicas cannot go from %d to %d in one step. %s" $running (int .Values.nats.replicas) $danger) }}
+{{- end }}
 apiVersion: v1
 kind: ConfigMap
 metadata:
@@ -12,7 +17,8 @@ data:
     server_name: $POD_NAME
     port: 4222
     http: 8222
-    jetstream { store_dir: /data }
+    # By default it syncs every two minutes, and a power cut would bring revoked tokens back.
+    jetstream { store_dir: /data, sync_interval: always }
     authorization { user: bakehouse, password: $QUOTED_PASSWORD }
     {{- if .Values.tls.enabled }}
     tls { {{ $tls }} }
@@ -53,6 +59,26 @@ spec:
     spec:
       {{- include "bakehouse.pod" . | nindent 6 }}
       {{- include "bakehouse.spread" $self | nindent 6 }}
+      # Tools that only render the chart cannot look up what runs, so the volume is checked too.
+      initContainers:
+        - name: check-volume
+          image: {{ include "bakehouse.image" (list . "coordinator") | quote }}
+          imagePullPolicy: {{ .Values.images.pullPolicy }}
+          workingDir: /data
+          command:
+            - sh
+            - -c
+            - |
+              [ -d 'jetstream/$G/streams' ] || exit 0
+              [ {{ if not $clustered }}! {{ end }}-d 'jetstream/$SYS/_js_/_meta_' ] && exit 0
+              echo {{ quote $danger }} >&2
+              exit 1
+          terminationMessagePolicy: FallbackToLogsOnError
+          resources: {{ toJson .Values.nats.resources }}
+          securityContext:
+            {{- include "bakehouse.confined" . | nindent 12 }}
+          volumeMounts:
+            - { name: data, mountPath: /data, readOnly: true }
       containers:
         - name: nats
           image: {{ quote .Values.nats.image }}

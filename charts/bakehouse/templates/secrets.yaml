@@ -1,5 +1,5 @@
 {{- /* An upgrade keeps what an earlier release generated. So does an uninstall, since the volumes stay too. */}}
-{{- $keys := dict "tokens" (list "admin-token" "agent-token" "build-token" "metrics-token") }}
+{{- $keys := dict "tokens" (list "admin-token" "agent-token" "build-token" "metrics-token" "credentials-key") }}
 {{- if .Values.nats.bundled }}{{ $_ := set $keys "nats" (list "nats-password") }}{{ end }}
 {{- if .Values.s3.bundled }}{{ $_ := set $keys "s3" (list "s3-access-key" "s3-secret-key") }}{{ end }}
 {{- range $section, $names := $keys }}
@@ -46,4 +46,14 @@ metadata:
   annotations: { helm.sh/resource-policy: keep }
 data:
   {{- toYaml $data | nindent 2 }}
+{{- if and (include "bakehouse.routes" . | fromYamlArray) (not .Values.gateway.caConfigMap) }}
+---
+# A Gateway takes a backend's authority only from a ConfigMap.
+apiVersion: v1
+kind: ConfigMap
+metadata:
+  {{- include "bakehouse.metadata" (list . "ca") | nindent 2 }}
+data:
+  ca.crt: {{ get $data "ca.crt" | b64dec | quote }}
+{{- end }}
 {{- end }}
