@@ -3,6 +3,7 @@ import { randomBytes } from "node:crypto";
 import { once } from "node:events";
 import { mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { createServer } from "node:http";
+import { connect, createServer as createRelay } from "node:net";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { Readable } from "node:stream";
@@ -127,6 +128,25 @@ for (const [kind, open, skipped] of [
       const url = await store.downloadUrl("team", blob.digest);
       await expect(downloadFile(url, blob, join(folder, "file"))).rejects.toThrow(DamagedBlobError);
       expect(readdirSync(folder)).toEqual([]);
+    });
+
+    test("a download goes on where each broken connection has left off", async () => {
+      const bytes = randomBytes(3 * 1024 ** 2);
+      const blob = await store.write("team", bytes);
+      const url = await store.downloadUrl("team", blob.digest);
+      const relay = createRelay((client) => {
+        const server = connect(Number(new URL(url).port), "127.0.0.1").on("error", () => {});
+        client.on("error", () => {}).pipe(server);
+        server.on("data", (chunk) => {
+          client.write(chunk);
+          if (server.bytesRead > 1024 ** 2) server.destroy() && client.end();
+        });
+      });
+      await once(relay.listen(0, "127.0.0.1"), "listening");
+      const file = join(scratch, blob.digest);
+      const connectTo = `127.0.0.1:${relay.address().port}`;
+      await downloadFile(url, blob, file, { connectTo, patienceMilliseconds: 0 }).finally(() => relay.close());
+      expect(readFileSync(file).equals(bytes)).toBe(true);
     });
 
     test("a transfer waits for a store that is away, and names no URL when it gives up", async () => {

@@ -1,5 +1,5 @@
 import type { Readable } from "node:stream";
-import type { Blob } from "./blob.ts";
+import type { Blob, LocalBlob } from "./blob.ts";
 
 export interface StoredBlob extends Blob {
   /** Milliseconds since the epoch. */
@@ -19,8 +19,9 @@ export interface BlobStore {
   stat(team: string, digest: string): Promise<StoredBlob | undefined>;
   /** The stream fails with `DamagedBlobError`, before its last bytes, if they do not match the digest. */
   read(team: string, digest: string): Promise<Readable | undefined>;
-  /** For small blobs. Large ones go to `uploadUrl`. */
+  /** For small blobs. */
   write(team: string, bytes: Buffer): Promise<Blob>;
+  writeStream(team: string, blob: LocalBlob): Promise<void>;
   remove(team: string, digest: string): Promise<void>;
   list(team: string): AsyncIterable<StoredBlob>;
   /** The teams that have blobs. */

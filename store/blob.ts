@@ -1,10 +1,14 @@
 import { createHash } from "node:crypto";
-import { Transform } from "node:stream";
+import { Readable, Transform } from "node:stream";
 
 export interface Blob {
   /** SHA-256, in lowercase hexadecimal. */
   readonly digest: string;
   readonly size: number;
+}
+
+export interface LocalBlob extends Blob {
+  open(): Readable;
 }
 
 /** The most that S3 takes in one PUT. */
@@ -46,6 +50,10 @@ export function blobKey(team: string, digest: string): string {
 
 export function blobOf(bytes: Uint8Array): Blob {
   return { digest: createHash("sha256").update(bytes).digest("hex"), size: bytes.length };
+}
+
+export function localBlobOf(bytes: Buffer): LocalBlob {
+  return { ...blobOf(bytes), open: () => Readable.from([bytes]) };
 }
 
 export async function blobOfStream(chunks: AsyncIterable<Buffer>): Promise<Blob> {

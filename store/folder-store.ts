@@ -21,6 +21,7 @@ import {
   blobOf,
   DamagedBlobError,
   isDigest,
+  type LocalBlob,
   SMALL_BLOB_BYTES,
   teamPrefix,
   verifying,
@@ -73,6 +74,10 @@ export class FolderStore implements BlobStore {
     const blob = blobOf(bytes);
     await this.receive(team, blob, Readable.from([bytes]));
     return blob;
+  }
+
+  writeStream(team: string, blob: LocalBlob): Promise<void> {
+    return this.receive(team, blob, blob.open());
   }
 
   async remove(team: string, digest: string): Promise<void> {
@@ -130,7 +135,13 @@ export class FolderStore implements BlobStore {
     }
     const file = await open(path).catch(ifMissing);
     if (!file) return void response.writeHead(404).end();
-    await pipeline(file.createReadStream(), response.writeHead(200, headers((await file.stat()).size)));
+    const length = (await file.stat()).size;
+    const asked = Number(/^bytes=(\d+)-$/.exec(request.headers.range ?? "")?.[1] ?? 0);
+    const start = asked < length ? asked : 0;
+    response.setHeader("accept-ranges", "bytes");
+    if (start > 0) response.setHeader("content-range", `bytes ${start}-${length - 1}/${length}`);
+    const status = start > 0 ? 206 : 200;
+    await pipeline(file.createReadStream({ start }), response.writeHead(status, headers(length - start)));
   }
 
   private async receive(team: string, blob: Blob, source: Readable): Promise<void> {

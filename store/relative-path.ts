@@ -1,6 +1,6 @@
 /** True for a path that stays under the folder that it is joined to. */
 export function isRelativePath(path: string): boolean {
-  return path.length <= 1024 && !path.includes("\0") && path.split("/").every((part) => !/^\.{0,2}$/.test(part));
+  return path.length <= 4095 && !path.includes("\0") && path.split("/").every((part) => !/^\.{0,2}$/.test(part));
 }
 
 /** The hashes that the name of a file in `SSTATE_DIR` carries. */

@@ -14,11 +14,11 @@ export interface RetryOptions {
 
 const PATIENCE_MILLISECONDS = 120_000;
 const LONGEST_PAUSE_MILLISECONDS = 2_000;
-/** A transfer starts again from its first byte, so one that always breaks late must still end. */
+/** An upload starts again from its first byte, so one that always breaks late must still end. */
 const MOST_RENEWALS = 3;
 const NETWORK_ERROR = /^E(CONN(REFUSED|RESET|ABORTED)|PIPE|TIMEDOUT|(HOST|NET)(UNREACH|DOWN)|AI_AGAIN|NOTFOUND)$/;
 
-function mayPass(error: unknown): error is NodeJS.ErrnoException {
+export function mayPass(error: unknown): error is NodeJS.ErrnoException {
   return error instanceof PassingError || NETWORK_ERROR.test((error as NodeJS.ErrnoException)?.code ?? "");
 }
 

@@ -1,9 +1,19 @@
 import http, { type RequestOptions } from "node:http";
 import https from "node:https";
-import { pipeline, Readable } from "node:stream";
+import { pipeline, type Readable } from "node:stream";
 import { rootCertificates } from "node:tls";
 import { type BucketItem, Client, S3Error } from "minio";
-import { BLOB_LAYOUT, type Blob, blobKey, blobOf, isDigest, isTeamName, teamPrefix, verifying } from "./blob.ts";
+import {
+  BLOB_LAYOUT,
+  type Blob,
+  blobKey,
+  isDigest,
+  isTeamName,
+  type LocalBlob,
+  localBlobOf,
+  teamPrefix,
+  verifying,
+} from "./blob.ts";
 import { type BlobStore, type StoredBlob, URL_LIFETIME_SECONDS, type UrlUser } from "./blob-store.ts";
 import { checkLayouts } from "./layout.ts";
 import { PassingError, retrying, StoreUnavailableError } from "./retry.ts";
@@ -82,10 +92,13 @@ export class S3Store implements BlobStore {
   }
 
   async write(team: string, bytes: Buffer): Promise<Blob> {
-    const blob = blobOf(bytes);
-    const url = await this.sign(this.client, "PUT", blobKey(team, blob.digest));
-    await uploadBlob(url, blob, () => Readable.from([bytes]), this.settings);
+    const { open, ...blob } = localBlobOf(bytes);
+    await this.writeStream(team, { ...blob, open });
     return blob;
+  }
+
+  async writeStream(team: string, blob: LocalBlob): Promise<void> {
+    await uploadBlob(await this.uploadUrl(team, blob), blob, blob.open, this.settings);
   }
 
   async remove(team: string, digest: string): Promise<void> {

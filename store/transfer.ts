@@ -1,7 +1,7 @@
 // Moves blobs to and from presigned URLs.
-import { randomUUID } from "node:crypto";
-import { createWriteStream, renameSync, writeFileSync } from "node:fs";
-import { rm } from "node:fs/promises";
+import { createHash, randomUUID } from "node:crypto";
+import { renameSync, writeFileSync } from "node:fs";
+import { open, rm } from "node:fs/promises";
 import { type ClientRequest, request as httpRequest, type IncomingMessage } from "node:http";
 import { request as httpsRequest } from "node:https";
 import { dirname, join } from "node:path";
@@ -9,7 +9,8 @@ import type { Readable } from "node:stream";
 import { pipeline } from "node:stream/promises";
 import { rootCertificates } from "node:tls";
 import { type Blob, blobOf, DamagedBlobError, SMALL_BLOB_BYTES, verifying } from "./blob.ts";
-import { PassingError, type RetryOptions, retrying, StoreUnavailableError } from "./retry.ts";
+import { onDisk } from "./files/file-name.ts";
+import { mayPass, PassingError, type RetryOptions, retrying, StoreUnavailableError } from "./retry.ts";
 
 export interface TransferOptions extends RetryOptions {
   /** A certificate authority to trust beside the usual ones, as PEM. */
@@ -18,6 +19,8 @@ export interface TransferOptions extends RetryOptions {
   readonly connectTo?: string;
   /** A connection that is silent for this long is given up and made again. */
   readonly silenceMilliseconds?: number;
+  /** Ask for the bytes from this one on. */
+  readonly fromByte?: number;
 }
 
 const SILENCE_MILLISECONDS = 20_000;
@@ -26,7 +29,7 @@ export function giveUpOnSilence(request: ClientRequest, milliseconds = SILENCE_M
   return request.setTimeout(milliseconds, () => request.destroy(new PassingError("it does not answer")));
 }
 
-/** One attempt. Gives a successful response, or undefined for 404. */
+/** One attempt. Gives a successful response, or undefined if the store does not have those bytes. */
 export async function send(
   method: string,
   url: string,
@@ -40,7 +43,11 @@ export async function send(
     method,
     signal: options.signal,
     ca: options.ca && [...rootCertificates, options.ca],
-    headers: body ? { host, "content-length": body.size } : { host },
+    headers: {
+      host,
+      ...(body && { "content-length": body.size }),
+      ...(options.fromByte && { range: `bytes=${options.fromByte}-` }),
+    },
   });
   giveUpOnSilence(request, options.silenceMilliseconds);
   const response = await new Promise<IncomingMessage>((resolve, reject) => {
@@ -52,7 +59,7 @@ export async function send(
   if (status >= 200 && status < 300) return response;
   if (body) request.destroy();
   else response.resume();
-  if (status === 404) return undefined;
+  if (status === 404 || status === 416) return undefined;
   if (status >= 500 || status === 408 || status === 429) throw new PassingError(`it answers ${status}`);
   throw new StoreUnavailableError(`The object store at ${new URL(url).host} answers ${method} with ${status}`);
 }
@@ -98,16 +105,45 @@ export function downloadBytes(url: string, blob: Blob, options: TransferOptions 
   });
 }
 
+/** Goes on where a broken connection has left off. One that brought something renews the patience. */
+async function saveLarge(url: string, blob: Blob, path: string | Buffer, options: TransferOptions): Promise<void> {
+  const file = await open(path, "wx");
+  let hash = createHash("sha256");
+  let size = 0;
+  const take = async (body: IncomingMessage) => {
+    if (body.statusCode !== 206) [hash, size] = [createHash("sha256"), 0];
+    const before = size;
+    try {
+      for await (const chunk of body as AsyncIterable<Buffer>) {
+        if (size + chunk.length > blob.size) throw new DamagedBlobError(blob.digest, "is longer than recorded");
+        for (let done = 0; done < chunk.length; ) {
+          done += (await file.write(chunk, done, chunk.length - done, size + done)).bytesWritten;
+        }
+        hash.update(chunk);
+        size += chunk.length;
+      }
+      return "ended";
+    } catch (error) {
+      const resumes = body.statusCode === 206 || body.headers["accept-ranges"] === "bytes";
+      if (size === before || !resumes || !mayPass(error)) throw error;
+      return size === blob.size ? "ended" : "broken";
+    }
+  };
+  try {
+    while ((await download(url, blob, { ...options, fromByte: size }, take)) === "broken");
+    if (hash.digest("hex") !== blob.digest) throw new DamagedBlobError(blob.digest);
+  } finally {
+    await file.close();
+  }
+}
+
 /** The file appears whole and verified, or not at all. It replaces a link, and never writes through one. */
 export async function downloadFile(url: string, blob: Blob, path: string, options: TransferOptions = {}) {
-  const partial = join(dirname(path), `.${randomUUID()}.partial`);
+  const partial = onDisk(join(dirname(path), `.${randomUUID()}.partial`));
   try {
     if (blob.size <= SMALL_BLOB_BYTES) writeFileSync(partial, await downloadBytes(url, blob, options));
-    else {
-      const save = (body: Readable) => pipeline(body, verifying(blob.digest, blob.size), createWriteStream(partial));
-      await download(url, blob, options, save);
-    }
-    renameSync(partial, path);
+    else await saveLarge(url, blob, partial, options);
+    renameSync(partial, onDisk(path));
   } catch (error) {
     await rm(partial, { force: true });
     throw error;

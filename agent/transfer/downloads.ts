@@ -52,7 +52,7 @@ export class SharedDownloads {
   }
 
   private async publish({ path, key }: DownloadRequest): Promise<void> {
-    const [file] = await this.files.sendOut(this.folder, [path], this.signal);
+    const [file] = await this.files.sendOut(this.folder, [path], this.signal, { whole: true });
     if (file?.blob) await this.files.store.publishDownload(file, key, this.signal);
   }
 

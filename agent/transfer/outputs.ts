@@ -1,15 +1,13 @@
 import pLimit from "p-limit";
 import type { JobOutputs } from "../../proto/generated/bakehouse/v1/agents.ts";
+import { inMessages } from "../../proto/in-messages.ts";
 import type { Entry } from "../workspace/confined-root.ts";
 import type { WorkspaceFiles } from "./workspace-files.ts";
-import { batchesOf } from "./workspace-store.ts";
-
-/** With the longest paths and link targets, this many stay under gRPC's 4 MiB. */
-const MOST_IN_MESSAGE = 500;
 
 export type Changes = Omit<JobOutputs, "lease">;
 
-const stampOf = ({ stats }: Entry) => `${stats.ino} ${stats.size} ${stats.mode} ${stats.mtimeMs} ${stats.ctimeMs}`;
+const stampOf = ({ stats }: Entry) =>
+  stats.isDirectory() ? `${stats.mode}` : `${stats.ino} ${stats.size} ${stats.mode} ${stats.mtimeMs} ${stats.ctimeMs}`;
 
 /** Follows a workspace's `DEPLOY_DIR`s from one job to the next. */
 export class Outputs {
@@ -34,8 +32,8 @@ export class Outputs {
         const gone = [...known.keys()].filter((path) => !stamps.has(path));
         for (const path of gone) known.delete(path);
         for (const { path } of uploaded) known.set(path, stamps.get(path) ?? "");
-        for (const removed of batchesOf(gone, MOST_IN_MESSAGE)) report({ folder, changed: [], removed });
-        for (const changed of batchesOf(uploaded, MOST_IN_MESSAGE)) report({ folder, changed, removed: [] });
+        for (const removed of inMessages(gone)) report({ folder, changed: [], removed });
+        for (const changed of inMessages(uploaded)) report({ folder, changed, removed: [] });
       }
     });
   }

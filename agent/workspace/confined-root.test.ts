@@ -36,6 +36,8 @@ test("a link is listed and replaced as a link, and never read", () => {
   expect(files.list("/").get("link").linkTarget).toBe(join(outside, "token"));
   expect(() => files.openFile("/link")).toThrow(/ELOOP/);
   expect(files.entry("/../token")).toBeUndefined();
+  for (const path of ["/link", "/link", "/../token"]) files.remove(path);
+  expect([fs.readdirSync(root), fs.existsSync(join(outside, "token"))]).toEqual([[], true]);
 });
 
 test("a loop of links is no folder", () => {

@@ -1,12 +1,18 @@
 import * as fs from "node:fs";
 import { basename, dirname, resolve } from "node:path";
+import { nameOf, onDisk } from "../../store/files/file-name.ts";
 import type { Owner } from "../../store/snapshot/materialize.ts";
 
 const { O_RDONLY, O_DIRECTORY, O_NOFOLLOW, O_NONBLOCK } = fs.constants;
+/** Opens a file without the right to read it. */
+const O_PATH = 0o10000000;
 const MOST_LINKS = 40;
 const MOST_DEPTH = 256;
 
-const inside = (folder: number, name: string) => `/proc/self/fd/${folder}/${name}`;
+type Place = string | Buffer;
+
+const inside = (folder: number, name: string): Place => onDisk(`/proc/self/fd/${folder}/${name}`);
+const readLink = (place: Place) => nameOf(fs.readlinkSync(place, "buffer"));
 const codeOf = (error: unknown) => (error as NodeJS.ErrnoException).code ?? "";
 
 /** A task has removed the file, or put something else in its place. */
@@ -16,7 +22,7 @@ export function hasVanished(error: unknown): boolean {
 
 export interface Entry {
   readonly stats: fs.Stats;
-  /** Empty for a regular file. */
+  /** Empty unless it is a link. */
   readonly linkTarget: string;
 }
 
@@ -30,19 +36,24 @@ export class ConfinedRoot {
     private readonly owner?: Owner,
   ) {}
 
-  makeFolder(path: string): void {
-    fs.closeSync(this.openFolder(path, true));
+  makeFolder(path: string, mode?: number): void {
+    const folder = this.openFolder(path, true);
+    try {
+      if (mode !== undefined) fs.fchmodSync(folder, mode);
+    } finally {
+      fs.closeSync(folder);
+    }
   }
 
   /** Gives the descriptor of a regular file. */
   openFile(path: string): number {
-    const file = this.at(path, false, (place) => fs.openSync(place, O_RDONLY | O_NOFOLLOW | O_NONBLOCK));
+    const file = this.at(path, false, openToRead);
     if (fs.fstatSync(file).isFile()) return file;
     fs.closeSync(file);
     throw Object.assign(new Error(`${path} is not a regular file`), { code: "EINVAL" });
   }
 
-  /** Undefined unless a file or link is there. */
+  /** Undefined unless a file, link, folder or pipe is there. */
   entry(path: string): Entry | undefined {
     try {
       return this.at(path, false, readEntry);
@@ -58,7 +69,16 @@ export class ConfinedRoot {
     this.at(path, true, (place) => fs.renameSync(source, place));
   }
 
-  /** The files and links under a folder, by relative path. */
+  /** Removes a file or link if it is there, and a folder if it is empty. */
+  remove(path: string): void {
+    try {
+      this.at(path, false, (place) => (fs.lstatSync(place).isDirectory() ? fs.rmdirSync(place) : fs.unlinkSync(place)));
+    } catch (error) {
+      if (!hasVanished(error) && codeOf(error) !== "ENOTEMPTY") throw error;
+    }
+  }
+
+  /** The files, links, folders and pipes under a folder, by relative path. */
   list(path: string): Map<string, Entry> {
     const found = new Map<string, Entry>();
     const visit = (open: () => number, prefix: string, depth: number): void => {
@@ -66,11 +86,11 @@ export class ConfinedRoot {
       try {
         if (depth > MOST_DEPTH) throw new Error(`${path} has folders nested more than ${MOST_DEPTH} deep`);
         folder = open();
-        for (const child of fs.readdirSync(inside(folder, "."), { withFileTypes: true })) {
-          const place = inside(folder, child.name);
-          if (child.isDirectory()) visit(() => openPlainFolder(place), `${prefix}${child.name}/`, depth + 1);
-          const entry = child.isDirectory() ? undefined : readEntry(place);
-          if (entry) found.set(prefix + child.name, entry);
+        for (const name of fs.readdirSync(inside(folder, "."), "buffer").map(nameOf)) {
+          const place = inside(folder, name);
+          const entry = readEntry(place);
+          if (entry) found.set(prefix + name, entry);
+          if (entry?.stats.isDirectory()) visit(() => openPlainFolder(place), `${prefix}${name}/`, depth + 1);
         }
       } catch (error) {
         if (!hasVanished(error)) throw error;
@@ -82,7 +102,7 @@ export class ConfinedRoot {
     return found;
   }
 
-  private at<T>(path: string, create: boolean, act: (place: string) => T): T {
+  private at<T>(path: string, create: boolean, act: (place: Place) => T): T {
     const absolute = resolve("/", path);
     const folder = this.openFolder(dirname(absolute), create);
     try {
@@ -102,7 +122,7 @@ export class ConfinedRoot {
         const place = inside(parent, name);
         const stats = fs.lstatSync(place, { throwIfNoEntry: false });
         if (stats?.isSymbolicLink() && links < MOST_LINKS) {
-          const target = resolve("/", ...names.slice(0, index), fs.readlinkSync(place), ...names.slice(index + 1));
+          const target = resolve("/", ...names.slice(0, index), readLink(place), ...names.slice(index + 1));
           return this.openFolder(target, create, links + 1);
         }
         if (!stats && create) this.createFolder(place);
@@ -114,7 +134,7 @@ export class ConfinedRoot {
     return folder;
   }
 
-  private createFolder(place: string): void {
+  private createFolder(place: Place): void {
     try {
       fs.mkdirSync(place);
     } catch (error) {
@@ -124,15 +144,36 @@ export class ConfinedRoot {
   }
 }
 
-function openPlainFolder(place: string): number {
+/** An agent that is not root owns the task's files, and may lend itself the right to read one. */
+function openToRead(place: Place): number {
+  try {
+    return fs.openSync(place, O_RDONLY | O_NOFOLLOW | O_NONBLOCK);
+  } catch (error) {
+    if (codeOf(error) !== "EACCES") throw error;
+  }
+  const handle = fs.openSync(place, O_PATH | O_NOFOLLOW);
+  const stats = fs.fstatSync(handle);
+  if (!stats.isFile()) return handle;
+  const itself = `/proc/self/fd/${handle}`;
+  try {
+    fs.chmodSync(itself, stats.mode | 0o400);
+    const file = fs.openSync(itself, O_RDONLY);
+    fs.fchmodSync(file, stats.mode);
+    return file;
+  } finally {
+    fs.closeSync(handle);
+  }
+}
+
+function openPlainFolder(place: Place): number {
   return fs.openSync(place, O_RDONLY | O_DIRECTORY | O_NOFOLLOW);
 }
 
-function readEntry(place: string): Entry | undefined {
+function readEntry(place: Place): Entry | undefined {
   try {
     const stats = fs.lstatSync(place);
-    if (stats.isSymbolicLink()) return { stats, linkTarget: fs.readlinkSync(place) };
-    return stats.isFile() ? { stats, linkTarget: "" } : undefined;
+    if (stats.isSymbolicLink()) return { stats, linkTarget: readLink(place) };
+    return stats.isFile() || stats.isDirectory() || stats.isFIFO() ? { stats, linkTarget: "" } : undefined;
   } catch (error) {
     if (hasVanished(error)) return undefined;
     throw error;

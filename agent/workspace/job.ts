@@ -3,6 +3,7 @@ import { UserError } from "../../engine/errors.ts";
 import type { JobResult, RunnerJob } from "../../engine/run/contracts.ts";
 import { JobFinished, type RunJob } from "../../proto/generated/bakehouse/v1/agents.ts";
 import type { File } from "../../proto/generated/bakehouse/v1/blobs.ts";
+import { storedBytes } from "../../store/files/content.ts";
 import { endTaskSpan, startTaskSpan } from "../../telemetry/task-span.ts";
 import { during, type Span } from "../../telemetry/tracing.ts";
 import type { Report } from "../farm-link.ts";
@@ -35,7 +36,7 @@ export interface JobPlace {
 }
 
 const mebibytes = (bytes: number) => `${Math.round(bytes / 1024 ** 2)} MiB`;
-const sizeOf = (files: readonly File[]) => files.reduce((sum, { blob }) => sum + (blob?.size ?? 0), 0);
+const sizeOf = (files: readonly File[]) => files.reduce((sum, file) => sum + storedBytes(file), 0);
 
 /** One lease: brings in what the task restores, runs it when there is memory, and uploads what it has made. */
 export class Job {

@@ -1,11 +1,11 @@
-import { createReadStream, existsSync, readdirSync, statSync } from "node:fs";
+import { existsSync, openSync, readdirSync, statSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { UserError } from "../../engine/errors.ts";
 import type { File } from "../../proto/generated/bakehouse/v1/blobs.ts";
 import { CacheServiceService } from "../../proto/generated/bakehouse/v1/cache.ts";
-import { blobOfStream, MAX_BLOB_BYTES } from "../../store/blob.ts";
+import { type LocalBlob, MAX_BLOB_BYTES } from "../../store/blob.ts";
+import { describeContent, lengthOf } from "../../store/files/content.ts";
 import { hashesInName, isRelativePath } from "../../store/relative-path.ts";
-import type { LocalBlob } from "../../store/snapshot/scan.ts";
 import type { FarmClient } from "./farm-client.ts";
 import { uploadNew } from "./upload.ts";
 
@@ -38,7 +38,7 @@ function listFiles(top: string, below = ""): string[] {
 function whyNot(folder: string, kind: CacheKind, path: string): string | undefined {
   const stats = statSync(join(folder, path), { throwIfNoEntry: false });
   if (!stats?.isFile()) return "it is not a file, or a link to one";
-  if (stats.size > MAX_BLOB_BYTES) return `it has over ${MAX_BLOB_BYTES / 1024 ** 3} GiB`;
+  if (kind === "downloads" && stats.size > MAX_BLOB_BYTES) return `it has over ${MAX_BLOB_BYTES / 1024 ** 3} GiB`;
   if (!isRelativePath(path)) return "its name is too long";
   if (kind === "sstate") return hashesInName(path).length > 0 ? undefined : "its name has no hash";
   return stats.size > 0 ? undefined : "it is empty";
@@ -46,12 +46,13 @@ function whyNot(folder: string, kind: CacheKind, path: string): string | undefin
 
 async function importPaths(farm: FarmClient, result: Imported, paths: readonly string[]): Promise<void> {
   const { folder, kind } = result;
-  let files: (File & { blob: LocalBlob })[] = [];
+  let files: File[] = [];
+  const blobs = new Map<string, LocalBlob>();
   const send = async () => {
-    const blobs = [...new Map(files.map(({ blob }) => [blob.digest, blob])).values()];
-    result.uploadedBytes += (await uploadNew(farm, blobs, () => {})).bytes;
+    result.uploadedBytes += (await uploadNew(farm, [...blobs.values()], () => {})).bytes;
     await farm.call(CacheServiceService.importFiles, { sstate: [], downloads: [], [kind]: files });
     files = [];
+    blobs.clear();
   };
   let sentBytes = 0;
   for (const path of paths) {
@@ -60,11 +61,12 @@ async function importPaths(farm: FarmClient, result: Imported, paths: readonly s
       result.leftOut.push({ path, reason });
       continue;
     }
-    const open = () => createReadStream(join(folder, path));
-    const blob = { ...(await blobOfStream(open())), open };
-    files.push({ path, blob, mode: 0o644, linkTarget: "" });
+    const content = await describeContent(() => openSync(join(folder, path), "r"), { whole: kind === "downloads" });
+    if (!content) throw new UserError(`${join(folder, path)} changed while it was being read. Try again.`);
+    for (const blob of content.blobs) blobs.set(blob.digest, blob);
+    files.push({ path, blob: content.blob, pieces: content.pieces, mode: 0o644, linkTarget: "" });
     result.files++;
-    result.bytes += blob.size;
+    result.bytes += lengthOf(content);
     if (files.length < BATCH_FILES && result.bytes - sentBytes < BATCH_BYTES) continue;
     await send();
     sentBytes = result.bytes;

@@ -1,8 +1,7 @@
 import type { EventSink } from "../../engine/build/contracts.ts";
 import { UserError } from "../../engine/errors.ts";
 import { BuildServiceService } from "../../proto/generated/bakehouse/v1/builds.ts";
-import { DamagedBlobError } from "../../store/blob.ts";
-import type { LocalBlob } from "../../store/snapshot/scan.ts";
+import { DamagedBlobError, type LocalBlob } from "../../store/blob.ts";
 import { uploadBlob } from "../../store/transfer.ts";
 import type { FarmClient } from "./farm-client.ts";
 import { type Moved, moveAll } from "./move-all.ts";

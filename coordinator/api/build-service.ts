@@ -8,9 +8,10 @@ import type { MayRead } from "../builds/build-reader.ts";
 import { type BuildRecord, type BuildState, isFinished } from "../builds/build-records.ts";
 import type { Services } from "../services.ts";
 import { hasRole, type Token } from "../teams/tokens.ts";
-import { eventPages, outputPages } from "./build-pages.ts";
+import { eventPages } from "./build-pages.ts";
 import type { Calls } from "./calls.ts";
 import { ApiError } from "./errors.ts";
+import { outputPages } from "./output-pages.ts";
 
 // In the order of the protocol's enum, which starts at 1.
 const states: BuildState[] = ["queued", "running", "succeeded", "failed", "cancelled"];
@@ -91,10 +92,10 @@ export function buildService(calls: Calls, replicas: () => { replica: string; le
       return { build: toBuildMessage((await queue.cancel(buildId)) ?? record) };
     }),
 
-    listOutputs: calls.serverStream("read", async function* ({ buildId }, token) {
+    listOutputs: calls.serverStream("read", async function* ({ buildId, allKinds }, token) {
       const record = await find(buildId, token);
       if (!isFinished(record)) throw new ApiError(status.FAILED_PRECONDITION, `Build ${buildId} has not finished`);
-      yield* outputPages(services, record);
+      yield* outputPages(services, record, allKinds);
     }),
 
     locateSignatures: calls.unary("read", async ({ buildId, targets }, token) => {

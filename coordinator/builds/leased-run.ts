@@ -1,6 +1,7 @@
 import type { JobOutcome } from "../../engine/drive/contracts.ts";
 import type { JobFinished, JobOutputs, RunJob } from "../../proto/generated/bakehouse/v1/agents.ts";
 import type { File } from "../../proto/generated/bakehouse/v1/blobs.ts";
+import { blobsOf } from "../../store/files/content.ts";
 import { isRelativePath } from "../../store/relative-path.ts";
 import { parseJson, type SandboxEvent, sandboxEvents, sandboxResult } from "../agents/sandbox-messages.ts";
 import type { JobListener, JobReport, Workspace } from "../agents/workspace.ts";
@@ -112,7 +113,9 @@ export class LeasedRun implements JobListener {
     if (stopped) return stopped;
 
     if (finished.damaged.length > 0) {
-      const damaged = this.restore.filter((file) => finished.damaged.includes(file.blob?.digest ?? ""));
+      const damaged = this.restore.filter((file) =>
+        blobsOf(file).some(({ digest }) => finished.damaged.includes(digest)),
+      );
       for (const file of damaged) await farm.cache.discardIfDamaged(tenant.readable, file);
       return { kind: "ended", result: { succeeded: false } };
     }

@@ -3,6 +3,7 @@ import { gunzipSync, gzipSync } from "node:zlib";
 import type { File } from "../../proto/generated/bakehouse/v1/blobs.ts";
 import { type Blob, DamagedBlobError } from "../../store/blob.ts";
 import type { BlobStore } from "../../store/blob-store.ts";
+import { contentKey } from "../../store/files/content.ts";
 import { fromStored, toStored } from "../stored-json.ts";
 import type { OutputChange } from "./journal-entry.ts";
 
@@ -12,7 +13,7 @@ export interface BuildOutput {
   readonly producer: string;
 }
 
-const contentOf = (file: File) => file.blob?.digest ?? file.linkTarget;
+const contentOf = (file: File) => contentKey(file) || file.linkTarget;
 
 /** What one `DEPLOY_DIR` would hold if all of a build's agents had shared it. */
 export class OutputList {

@@ -1,4 +1,5 @@
 import pLimit from "p-limit";
+import { blobsOf } from "../../store/files/content.ts";
 import { readManifest, SnapshotError } from "../../store/snapshot/manifest.ts";
 import type { Roots } from "../cache/cache.ts";
 import { inParallel } from "../cache/in-parallel.ts";
@@ -61,7 +62,7 @@ export class Upkeep {
       if (!(error instanceof SnapshotError)) throw error;
     });
     const files = (outputs && (await readOutputs(store, team, outputs))) ?? [];
-    return [snapshot, ...(manifest?.blobs ?? []), ...files.map(({ file }) => file.blob)];
+    return [snapshot, ...(manifest?.blobs ?? []), ...files.flatMap(({ file }) => blobsOf(file))];
   }
 
   private async collect(team?: string): Promise<void> {

@@ -1,7 +1,9 @@
 import { finished } from "node:stream/promises";
-import type { BlobUrl } from "../../proto/generated/bakehouse/v1/blobs.ts";
+import type { BlobUrl, File } from "../../proto/generated/bakehouse/v1/blobs.ts";
 import { type Blob, DamagedBlobError, isDigest, MAX_BLOB_BYTES } from "../../store/blob.ts";
 import type { BlobStore } from "../../store/blob-store.ts";
+import { blobsOf, hasContent, MOST_PARTS } from "../../store/files/content.ts";
+import { isRelativePath } from "../../store/relative-path.ts";
 import { InvalidRequestError } from "../teams/invalid-request.ts";
 import { blobHold, type Holds } from "./holds.ts";
 import { inParallel } from "./in-parallel.ts";
@@ -12,9 +14,17 @@ export function checkBatch(items: readonly unknown[]): void {
   if (items.length > MAX_BATCH) throw new InvalidRequestError(`One call may name ${MAX_BATCH} blobs or files`);
 }
 
+export function checkFile(file: File): void {
+  const path = JSON.stringify(file.path);
+  if (!isRelativePath(file.path)) throw new InvalidRequestError(`${path} is not a plain path`);
+  if (!hasContent(file) && !file.linkTarget && !file.special) throw new InvalidRequestError(`${path} has no content`);
+  if ((file.pieces?.parts.length ?? 0) > MOST_PARTS) throw new InvalidRequestError(`${path} has too many parts`);
+  blobsOf(file).forEach(checkBlob);
+}
+
 export function checkBlob({ digest, size }: Blob): void {
   if (!isDigest(digest)) throw new InvalidRequestError("A digest has 64 lowercase hexadecimal digits");
-  if (size > MAX_BLOB_BYTES) throw new InvalidRequestError(`A file may have ${MAX_BLOB_BYTES / 1024 ** 3} GiB`);
+  if (size > MAX_BLOB_BYTES) throw new InvalidRequestError(`A blob may have ${MAX_BLOB_BYTES / 1024 ** 3} GiB`);
 }
 
 /** Hands out URLs: to write only among a team's own blobs, and to read only among those that it may read. */

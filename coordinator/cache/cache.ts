@@ -1,7 +1,9 @@
 import pLimit from "p-limit";
 import type { File } from "../../proto/generated/bakehouse/v1/blobs.ts";
 import type { TeamCacheStats, TeamPruning, TeamVerification } from "../../proto/generated/bakehouse/v1/cache.ts";
+import type { Blob } from "../../store/blob.ts";
 import type { BlobStore } from "../../store/blob-store.ts";
+import { blobsOf, type Content } from "../../store/files/content.ts";
 import { hashesInName, isRelativePath } from "../../store/relative-path.ts";
 import type { KeyValues } from "../state/state.ts";
 import { checkTeamName, type Teams } from "../teams/teams.ts";
@@ -56,10 +58,13 @@ export class Cache {
   }
 
   /** Takes nobody's word: another team's blob and entries go only if the blob is damaged or missing. */
-  async discardIfDamaged(readable: readonly string[], { path, blob }: Pick<File, "path" | "blob">): Promise<void> {
-    if (!blob) return;
+  async discardIfDamaged(readable: readonly string[], file: Pick<File, "path"> & Content): Promise<void> {
+    for (const blob of blobsOf(file)) await this.discardBlob(readable, file.path, blob);
+  }
+
+  private async discardBlob(readable: readonly string[], path: string, blob: Blob): Promise<void> {
     checkBlob(blob);
-    const needsBlob = (entry: IndexEntry) => entry.files.some((file) => file.blob?.digest === blob.digest);
+    const needsBlob = (entry: IndexEntry) => entry.files.flatMap(blobsOf).some(({ digest }) => digest === blob.digest);
     for (const team of readable) {
       if ((await this.blobs.verify(team, blob.digest)) === "sound" || !isRelativePath(path)) continue;
       await this.downloads.index.remove(team, path, needsBlob);

@@ -1,9 +1,7 @@
 import type { File } from "../../proto/generated/bakehouse/v1/blobs.ts";
-import { isRelativePath } from "../../store/relative-path.ts";
 import { Records } from "../state/records.ts";
 import type { KeyValues } from "../state/state.ts";
-import { InvalidRequestError } from "../teams/invalid-request.ts";
-import { checkBlob } from "./blob-access.ts";
+import { checkFile } from "./blob-access.ts";
 
 /** Files that are used and pruned together. */
 export interface IndexEntry {
@@ -24,12 +22,6 @@ export const IMPORTED = "imported";
 const MOST_VARIANTS = 32;
 /** Builds in quick succession would otherwise write every entry that they look up. */
 const USE_PRECISION_MILLISECONDS = 60_000;
-
-function checkFile(file: File): void {
-  if (!isRelativePath(file.path)) throw new InvalidRequestError(`${JSON.stringify(file.path)} is not a plain path`);
-  if (file.blob) checkBlob(file.blob);
-  else if (!file.linkTarget) throw new InvalidRequestError(`${JSON.stringify(file.path)} has no content`);
-}
 
 /** For each team, names with a few entries each, the latest first. One read answers a lookup. */
 export class FileIndex {

@@ -1,5 +1,6 @@
 import type { TeamPruning } from "../../proto/generated/bakehouse/v1/cache.ts";
 import type { BlobStore, StoredBlob } from "../../store/blob-store.ts";
+import { blobsOf } from "../../store/files/content.ts";
 import type { FileIndex, PlacedEntry } from "./file-index.ts";
 import { blobHold, GRACE_MILLISECONDS, type Holds } from "./holds.ts";
 import { inParallel } from "./in-parallel.ts";
@@ -21,7 +22,7 @@ export interface PruningRule {
 }
 
 export function digestsOf(entry: PlacedEntry): string[] {
-  return entry.files.flatMap((file) => file.blob?.digest ?? []);
+  return entry.files.flatMap(blobsOf).map(({ digest }) => digest);
 }
 
 /** Entries are listed first: each one's blobs were stored before it, so a blob that is then absent is really lost. */

@@ -1,8 +1,11 @@
 import type { IncomingMessage, ServerResponse } from "node:http";
 import { pipeline } from "node:stream/promises";
 import { DamagedBlobError } from "../../store/blob.ts";
+import { blobsOf, hasContent, lengthOf } from "../../store/files/content.ts";
+import { readContent } from "../../store/files/read-content.ts";
 import { isRelativePath } from "../../store/relative-path.ts";
 import type { Cache } from "../cache/cache.ts";
+import { inParallel } from "../cache/in-parallel.ts";
 import { hasRole, type Tokens } from "../teams/tokens.ts";
 import { secretOf } from "./secret.ts";
 
@@ -26,23 +29,21 @@ async function answer(cache: Cache, tokens: Tokens, request: IncomingMessage, re
 
   const target = parseTarget(request.url ?? "");
   const found = target && (await cache[target.area].findFile(await cache.teams.readable(token.team), target.path));
-  const blob = found?.file.blob;
-  if (!found || !blob) return refuse(404);
+  if (!found || !hasContent(found.file)) return refuse(404);
   const discard = () => cache.discardIfDamaged([found.team], found.file);
-  if (!(await cache.blobs.has(found.team, blob))) return discard().then(() => refuse(404));
+  const stored = await inParallel(blobsOf(found.file), (blob) => cache.blobs.has(found.team, blob));
+  if (stored.includes(false)) return discard().then(() => refuse(404));
 
   const headers = {
-    "content-length": blob.size,
+    "content-length": lengthOf(found.file),
     "content-type": "application/octet-stream",
     "x-content-type-options": "nosniff",
     "cache-control": "private",
   };
   if (request.method === "HEAD") return void response.writeHead(200, headers).end();
-  const content = await cache.store.read(found.team, blob.digest);
-  if (!content) return refuse(404);
   try {
     // A damaged blob is cut short, and is gone when the client tries again.
-    await pipeline(content, response.writeHead(200, headers));
+    await pipeline(readContent(cache.store, found.team, found.file), response.writeHead(200, headers));
   } catch (error) {
     if (error instanceof DamagedBlobError) await discard();
   }

@@ -2,7 +2,7 @@ import { createHash } from "node:crypto";
 import { createReadStream, readFileSync } from "node:fs";
 import { resolve } from "node:path";
 import { Readable } from "node:stream";
-import { type Blob, blobOf, blobOfStream } from "../blob.ts";
+import { type Blob, blobOfStream, type LocalBlob, localBlobOf } from "../blob.ts";
 import { DigestCache } from "./digest-cache.ts";
 import {
   encodeManifest,
@@ -31,10 +31,6 @@ export interface ScanOptions {
   readonly extraFiles?: readonly ExtraFile[];
   readonly cacheFile?: string;
   readonly limits?: SnapshotLimits;
-}
-
-export interface LocalBlob extends Blob {
-  open(): Readable;
 }
 
 export interface Snapshot {
@@ -105,10 +101,6 @@ async function digestOfPack(files: Files, cache: DigestCache, startTime: number)
   return digest;
 }
 
-function inMemory(bytes: Buffer): LocalBlob {
-  return { ...blobOf(bytes), open: () => Readable.from([bytes]) };
-}
-
 async function scan(options: ScanOptions, startTime: number): Promise<Snapshot> {
   const { excluded = [], extraFiles = [] } = options;
   const replaced = new Set(extraFiles.map((file) => resolve(file.path)));
@@ -131,7 +123,7 @@ async function scan(options: ScanOptions, startTime: number): Promise<Snapshot> 
   }
   cache.save();
   for (const { path, content, mode = 0o644 } of extraFiles) {
-    const blob = inMemory(Buffer.from(content));
+    const blob = localBlobOf(Buffer.from(content));
     packs.push({ digest: blob.digest, files: [[resolve(path), blob.size, mode, 0]] });
     blobs.push(blob);
   }
@@ -139,7 +131,7 @@ async function scan(options: ScanOptions, startTime: number): Promise<Snapshot> 
   const links = tree.links.filter(([path]) => !replaced.has(path));
   const outside = [...replaced].filter((path) => !roots.some((root) => `${path}/`.startsWith(`${root}/`)));
   const manifest = { format: SNAPSHOT_FORMAT, roots: [...roots, ...outside], folders: tree.folders, links, packs };
-  const encoded = inMemory(encodeManifest(manifest));
+  const encoded = localBlobOf(encodeManifest(manifest));
   const distinct = new Map([...blobs, encoded].map((blob) => [blob.digest, blob]));
   const { files, bytes } = measure(manifest);
   return {

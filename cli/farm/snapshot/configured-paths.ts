@@ -2,7 +2,7 @@ import { readdirSync } from "node:fs";
 import { dirname, join, resolve } from "node:path";
 import type { Configuration } from "../../../engine/config/configuration.ts";
 import type { DataStore } from "../../../engine/datastore/datastore.ts";
-import { UserError } from "../../../engine/errors.ts";
+import { valueIfAny } from "../build-folders.ts";
 import { fixedPart, type Reference, referencesInValue } from "./references.ts";
 
 export interface ConfiguredPaths {
@@ -15,16 +15,6 @@ export interface ConfiguredPaths {
 /** What BitBake looks for in a folder on BBPATH. */
 const searchedInBuildFolder = ["conf", "classes", "classes-global", "classes-recipe", "lib", "files", "site"];
 const sourceVariables = /^(SRC_URI|FILESEXTRAPATHS|EXTERNALSRC|LICENSE_PATH|(PRE|SSTATE_)?MIRRORS)(:|$)/;
-
-/** A value that only a recipe can expand is no value here. */
-export function valueIfAny(d: DataStore, name: string): string | undefined {
-  try {
-    return d.get(name) ?? undefined;
-  } catch (error) {
-    if (error instanceof UserError) return undefined;
-    throw error;
-  }
-}
 
 /** OpenEmbedded's classes run its scripts and read its licence files, which lie beside the core layer. */
 function coreFiles(d: DataStore): string[] {

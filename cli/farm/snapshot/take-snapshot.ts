@@ -5,8 +5,8 @@ import { splitRecipeId } from "../../../engine/recipe/recipe-info.ts";
 import type { BuildFolders } from "../../../proto/generated/bakehouse/v1/builds.ts";
 import type { SnapshotLimits } from "../../../store/snapshot/manifest.ts";
 import { type Snapshot, scanSnapshot } from "../../../store/snapshot/scan.ts";
-import { clientCacheFolder } from "../build-folders.ts";
-import { configuredPaths, valueIfAny } from "./configured-paths.ts";
+import { clientCacheFolder, valueIfAny } from "../build-folders.ts";
+import { configuredPaths } from "./configured-paths.ts";
 import { trimmedGitFolder } from "./git-checkout.ts";
 import { Selection } from "./selection.ts";
 

@@ -8,6 +8,12 @@ export const protobufPackage = "bakehouse.v1";
 
 export const protobufFileName = "bakehouse/v1/blobs.proto";
 
+export enum SpecialKind {
+  SPECIAL_KIND_UNSPECIFIED = 0,
+  SPECIAL_KIND_FOLDER = 1,
+  SPECIAL_KIND_PIPE = 2,
+}
+
 /** Bytes in the object store. Blobs travel over HTTP on presigned URLs, never through gRPC. */
 export interface Blob {
   /** SHA-256, in lowercase hexadecimal. */
@@ -21,17 +27,40 @@ export interface BlobUrl {
   url: string;
 }
 
-/** A file or symbolic link under a folder such as DEPLOY_DIR, SSTATE_DIR or DL_DIR. */
+/** The content of a file that has holes, or is larger than 64 MiB. */
+export interface Pieces {
+  /** The file's length, holes included. */
+  size: number;
+  /** Its data without the holes, end to end. At most 1,000. */
+  parts: Blob[];
+  /** Where that data lies: pairs of an offset and a length, as big-endian numbers of 64 bits. Absent without holes. */
+  extents: Blob | undefined;
+}
+
+/** A file, symbolic link, folder or named pipe under a folder such as DEPLOY_DIR, SSTATE_DIR or DL_DIR. */
 export interface File {
-  /** Relative to that folder, with no `..`. */
+  /**
+   * Relative to that folder, with no `..`. Here and in `link_target`, the characters U+10FE80 to U+10FEFF stand for the
+   * bytes 0x80 to 0xFF of a name that is not UTF-8.
+   */
   path: string;
-  /** Absent for a symbolic link. */
+  /** A regular file has this or `pieces`. */
   blob:
     | Blob
     | undefined;
   /** Permission bits. */
   mode: number;
   linkTarget: string;
+  pieces?: Pieces | undefined;
+  special?:
+    | SpecialKind
+    | undefined;
+  /** Files with the same value and content are hard links to each other. */
+  inode?:
+    | string
+    | undefined;
+  /** Since the epoch. */
+  modifiedMilliseconds?: number | undefined;
 }
 
 function createBaseBlob(): Blob {
@@ -168,8 +197,98 @@ export const BlobUrl: MessageFns<BlobUrl> = {
   },
 };
 
+function createBasePieces(): Pieces {
+  return { size: 0, parts: [], extents: undefined };
+}
+
+export const Pieces: MessageFns<Pieces> = {
+  encode(message: Pieces, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.size !== 0) {
+      writer.uint32(8).uint64(message.size);
+    }
+    for (const v of message.parts) {
+      Blob.encode(v!, writer.uint32(18).fork()).join();
+    }
+    if (message.extents !== undefined) {
+      Blob.encode(message.extents, writer.uint32(26).fork()).join();
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): Pieces {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBasePieces();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 8) {
+              break;
+            }
+
+            message.size = longToNumber(reader.uint64());
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.parts.push(Blob.decode(reader, reader.uint32()));
+            continue;
+          }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.extents = Blob.decode(reader, reader.uint32());
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<Pieces>): Pieces {
+    return Pieces.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<Pieces>): Pieces {
+    const message = createBasePieces();
+    message.size = object.size ?? 0;
+    message.parts = object.parts?.map((e) => Blob.fromPartial(e)) || [];
+    message.extents = (object.extents !== undefined && object.extents !== null)
+      ? Blob.fromPartial(object.extents)
+      : undefined;
+    return message;
+  },
+};
+
 function createBaseFile(): File {
-  return { path: "", blob: undefined, mode: 0, linkTarget: "" };
+  return {
+    path: "",
+    blob: undefined,
+    mode: 0,
+    linkTarget: "",
+    pieces: undefined,
+    special: undefined,
+    inode: undefined,
+    modifiedMilliseconds: undefined,
+  };
 }
 
 export const File: MessageFns<File> = {
@@ -185,6 +304,18 @@ export const File: MessageFns<File> = {
     }
     if (message.linkTarget !== "") {
       writer.uint32(34).string(message.linkTarget);
+    }
+    if (message.pieces !== undefined) {
+      Pieces.encode(message.pieces, writer.uint32(42).fork()).join();
+    }
+    if (message.special !== undefined) {
+      writer.uint32(48).int32(message.special);
+    }
+    if (message.inode !== undefined) {
+      writer.uint32(58).string(message.inode);
+    }
+    if (message.modifiedMilliseconds !== undefined) {
+      writer.uint32(65).double(message.modifiedMilliseconds);
     }
     return writer;
   },
@@ -234,6 +365,38 @@ export const File: MessageFns<File> = {
             message.linkTarget = reader.string();
             continue;
           }
+          case 5: {
+            if (tag !== 42) {
+              break;
+            }
+
+            message.pieces = Pieces.decode(reader, reader.uint32());
+            continue;
+          }
+          case 6: {
+            if (tag !== 48) {
+              break;
+            }
+
+            message.special = reader.int32() as any;
+            continue;
+          }
+          case 7: {
+            if (tag !== 58) {
+              break;
+            }
+
+            message.inode = reader.string();
+            continue;
+          }
+          case 8: {
+            if (tag !== 65) {
+              break;
+            }
+
+            message.modifiedMilliseconds = reader.double();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -255,6 +418,12 @@ export const File: MessageFns<File> = {
     message.blob = (object.blob !== undefined && object.blob !== null) ? Blob.fromPartial(object.blob) : undefined;
     message.mode = object.mode ?? 0;
     message.linkTarget = object.linkTarget ?? "";
+    message.pieces = (object.pieces !== undefined && object.pieces !== null)
+      ? Pieces.fromPartial(object.pieces)
+      : undefined;
+    message.special = object.special ?? undefined;
+    message.inode = object.inode ?? undefined;
+    message.modifiedMilliseconds = object.modifiedMilliseconds ?? undefined;
     return message;
   },
 };

@@ -241,6 +241,11 @@ export interface CancelBuildResponse {
 
 export interface ListOutputsRequest {
   buildId: string;
+  /**
+   * The caller knows `File.pieces` and `File.special`. Without this, only regular files and links are listed, and the
+   * farm joins each file into one blob, which fails for a file over 5 GiB.
+   */
+  allKinds: boolean;
 }
 
 export interface Output {
@@ -253,6 +258,8 @@ export interface Output {
   url: string;
   /** The task that left it, as `RECIPE:do_task`. */
   producer: string;
+  /** For a file in pieces: where to GET those of its blobs that the store has. */
+  pieceUrls: BlobUrl[];
 }
 
 export interface ListOutputsResponse {
@@ -2333,13 +2340,16 @@ export const CancelBuildResponse: MessageFns<CancelBuildResponse> = {
 };
 
 function createBaseListOutputsRequest(): ListOutputsRequest {
-  return { buildId: "" };
+  return { buildId: "", allKinds: false };
 }
 
 export const ListOutputsRequest: MessageFns<ListOutputsRequest> = {
   encode(message: ListOutputsRequest, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
     if (message.buildId !== "") {
       writer.uint32(10).string(message.buildId);
+    }
+    if (message.allKinds !== false) {
+      writer.uint32(16).bool(message.allKinds);
     }
     return writer;
   },
@@ -2365,6 +2375,14 @@ export const ListOutputsRequest: MessageFns<ListOutputsRequest> = {
             message.buildId = reader.string();
             continue;
           }
+          case 2: {
+            if (tag !== 16) {
+              break;
+            }
+
+            message.allKinds = reader.bool();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -2383,12 +2401,13 @@ export const ListOutputsRequest: MessageFns<ListOutputsRequest> = {
   fromPartial(object: DeepPartial<ListOutputsRequest>): ListOutputsRequest {
     const message = createBaseListOutputsRequest();
     message.buildId = object.buildId ?? "";
+    message.allKinds = object.allKinds ?? false;
     return message;
   },
 };
 
 function createBaseOutput(): Output {
-  return { folder: "", file: undefined, url: "", producer: "" };
+  return { folder: "", file: undefined, url: "", producer: "", pieceUrls: [] };
 }
 
 export const Output: MessageFns<Output> = {
@@ -2404,6 +2423,9 @@ export const Output: MessageFns<Output> = {
     }
     if (message.producer !== "") {
       writer.uint32(34).string(message.producer);
+    }
+    for (const v of message.pieceUrls) {
+      BlobUrl.encode(v!, writer.uint32(42).fork()).join();
     }
     return writer;
   },
@@ -2453,6 +2475,14 @@ export const Output: MessageFns<Output> = {
             message.producer = reader.string();
             continue;
           }
+          case 5: {
+            if (tag !== 42) {
+              break;
+            }
+
+            message.pieceUrls.push(BlobUrl.decode(reader, reader.uint32()));
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -2474,6 +2504,7 @@ export const Output: MessageFns<Output> = {
     message.file = (object.file !== undefined && object.file !== null) ? File.fromPartial(object.file) : undefined;
     message.url = object.url ?? "";
     message.producer = object.producer ?? "";
+    message.pieceUrls = object.pieceUrls?.map((e) => BlobUrl.fromPartial(e)) || [];
     return message;
   },
 };
