@@ -23,6 +23,7 @@ export const commands: Readonly<Record<string, CommandEntry>> = {
     "List, enable and disable configuration fragments",
     inPython("bakehouse.plugin_host", "bitbake-config-build", "bbconfigbuild"),
   ],
+  compare: ["Check a target's task hashes against BitBake's", () => import("./signatures/compare-command.ts")],
   diffsigs: ["Compare two task signatures", () => import("./signatures/diffsigs-command.ts")],
   dumpsig: ["Print a task signature", () => import("./signatures/dumpsig-command.ts")],
   switch: ["Put Bakehouse in the place of a checkout's BitBake", () => import("./switch/switch-command.ts")],

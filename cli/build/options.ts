@@ -88,7 +88,7 @@ export function addBuildOptions(command: Command): void {
     .option("-r, --read <file>", "read this file before bitbake.conf", each)
     .option("-R, --postread <file>", "read this file after bitbake.conf", each)
     .option("-I, --ignore-deps <name>", "treat this as provided, like ASSUME_PROVIDED", each)
-    .option("--dialect <version>", "behave as BitBake 2.8, 2.12 or 2.18 (default: as the layers need)")
+    .option("--dialect <version>", "behave as this BitBake release, such as 2.8 (default: as the layers need)")
     .option("--no-shortcuts", "parse and evaluate everything afresh, with no cache (env: BAKEHOUSE_NO_SHORTCUTS)")
     .optionsGroup("Output:")
     .addOption(

@@ -1,8 +1,8 @@
 import type { DataStore } from "../datastore/datastore.ts";
+import { nameIn } from "../datastore/renamed-variables.ts";
 import { UserError } from "../errors.ts";
 import type { GraphTask, TaskGraph, TaskHashes } from "../plan/task-graph.ts";
 import type { TaskIndex } from "../schedule/contracts.ts";
-import { splitWords } from "../text/python-text.ts";
 import type { PlannedTask } from "./planner.ts";
 import { taskLabels } from "./task-labels.ts";
 
@@ -110,9 +110,11 @@ function setsceneRules(d: DataStore, tasks: readonly GraphTask[], dependencies: 
 
 function forbiddenTasks(d: DataStore, graph: TaskGraph, tasks: readonly GraphTask[]): Set<TaskIndex> {
   if (d.get("BB_SETSCENE_ENFORCE") !== "1") return new Set();
-  const patterns = splitWords(d.get("BB_SETSCENE_ENFORCE_IGNORE_TASKS") ?? "").flatMap((pattern) =>
-    pattern.startsWith("%:") ? graph.targets.map(({ name }) => name + pattern.slice(1)) : pattern,
-  );
+  const patterns = d
+    .words(nameIn(d.session.dialect, "BB_SETSCENE_ENFORCE_IGNORE_TASKS"))
+    .flatMap((pattern) =>
+      pattern.startsWith("%:") ? graph.targets.map(({ name }) => name + pattern.slice(1)) : pattern,
+    );
   const labels = tasks.map(({ recipe, name }) => `${recipe.pn}:${name}`);
   const unmatched = d.session.python.call(`${queueHooks}:unmatched`, labels, patterns) as TaskIndex[];
   return new Set(unmatched.filter((number) => !tasks[number]?.noexec));

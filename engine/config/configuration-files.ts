@@ -7,7 +7,6 @@ import { joinPath, type MetadataFiles } from "../evaluation/metadata-files.ts";
 import type { Invocation } from "../invocation.ts";
 import { registerHandlers } from "../python/events.ts";
 import { includedFiles } from "../recipe/finalize.ts";
-import { detectDialect } from "./dialect-choice.ts";
 import { layerFolders, loadLayers } from "./layer-configuration.ts";
 
 const asBase = { included: true, baseConfiguration: true };
@@ -24,11 +23,7 @@ export function readConfigurationFiles(environment: DataStore, invocation: Invoc
     d.setVar("TOPDIR", top);
     loadFile(d, layerList, asBase);
     const folders = layerFolders(d, layerList);
-    if (!invocation.dialect && !mc) {
-      session.useDialect(detectDialect(folders, top));
-      d.setVar("BB_CURRENT_MC", session.dialect.defaultConfigurationName);
-    }
-    setIfEmpty(d, "BB_CACHEDIR", "${TOPDIR}/cache");
+    if (session.dialect.setsCacheDir) setIfEmpty(d, "BB_CACHEDIR", "${TOPDIR}/cache");
     session.python.send("bakehouse.bytecode:try_folder", join(top, "cache"));
     // LAYERDIR is written only into what the layers themselves assign.
     d = d.createCopy();
@@ -39,7 +34,7 @@ export function readConfigurationFiles(environment: DataStore, invocation: Invoc
     throw new UserError(`The BBPATH variable is not set${layerList ? "" : advice}`);
   }
   setIfEmpty(d, "TOPDIR", invocation.cwd);
-  setIfEmpty(d, "BB_CACHEDIR", "${TOPDIR}/cache");
+  if (session.dialect.setsCacheDir) setIfEmpty(d, "BB_CACHEDIR", "${TOPDIR}/cache");
   for (const file of ["conf/bitbake.conf", ...(invocation.postFiles ?? [])]) loadFile(d, file, asBase);
   for (const name of ["base", ...d.words("INHERIT")]) inherit(d, name, { file: "configuration INHERITs", line: 0 });
   registerHandlers(d);

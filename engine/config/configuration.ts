@@ -2,6 +2,7 @@ import { DataStore } from "../datastore/datastore.ts";
 import { History } from "../datastore/history.ts";
 import { describeRename, parseFailedMarker } from "../datastore/renamed-variables.ts";
 import { HandledError, UserError } from "../errors.ts";
+import { warnOfOldSpellings } from "../evaluation/old-spelling.ts";
 import { initializeFetchers } from "../fetch/open-source.ts";
 import type { Invocation } from "../invocation.ts";
 import type { LogSink } from "../log.ts";
@@ -10,8 +11,8 @@ import { includedFiles } from "../recipe/finalize.ts";
 import { Session } from "../session.ts";
 import { allowsShortcuts } from "../shortcuts.ts";
 import { readConfigurationFiles } from "./configuration-files.ts";
-import { dialectNamed } from "./dialect-choice.ts";
 import { importEnvironment, passedThrough } from "./environment.ts";
+import { chooseDialect } from "./first-look.ts";
 import { type Layer, layerOf, readLayers } from "./layers.ts";
 import { preparePrService } from "./pr-service.ts";
 
@@ -90,7 +91,7 @@ export function readConfiguration(
   session.files.cwd = invocation.cwd;
   session.startTime = invocation.startTime;
   if (!allowsShortcuts(invocation)) session.turnShortcutsOff();
-  if (invocation.dialect) session.useDialect(dialectNamed(invocation.dialect));
+  session.useDialect(chooseDialect(session, invocation));
   const { verbose = false, debug = 0, debugDomains = [] } = invocation;
   session.python.send("bb.msg:init_msgconfig", verbose, debug, debugDomains);
 
@@ -112,8 +113,9 @@ export function readConfiguration(
     fireEvent(d, "bb.event:ConfigParsed");
     all.set(mc, d);
   }
+  for (const d of all.values()) warnOfOldSpellings(d);
   if (all.size > 1) fireEvent(main, "bb.event:MultiConfigParsed", all);
-  refuseRenamedVariables(main);
+  if (!session.dialect.oldVariableNames) refuseRenamedVariables(main);
   preparePrService(main);
   initializeFetchers(main);
   session.libraries.applyExclusions(main);

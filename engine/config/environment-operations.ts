@@ -1,8 +1,9 @@
 import type { Operations } from "../python/link.ts";
-import { approvedNames, exportedByDefault } from "./environment.ts";
+import { approvedNames, exportedIn } from "./environment.ts";
 
 /** The pass-through rules, as `bb.utils` reaches them. */
 export const environmentOperations: Operations = {
-  "environment.approved": (_, environment: Record<string, string>) => approvedNames(environment),
-  "environment.exported": () => exportedByDefault,
+  "environment.approved": ({ session }, environment: Record<string, string>) =>
+    approvedNames(session.dialect, environment),
+  "environment.exported": ({ session }) => exportedIn(session.dialect),
 };

@@ -25,29 +25,35 @@ export function loadLayers(d: DataStore, folders: readonly string[]): void {
   // Series are taken out of the datastore as they appear, so that no layer can claim the core's by reference.
   const compatible = new Map<string, string[]>();
   let core: string[] = [];
+  const { hidesLayerSeries } = d.session.dialect;
+  const noteSeries = (): void => {
+    for (const name of d.words("BBFILE_COLLECTIONS")) {
+      const series = take(d, `LAYERSERIES_COMPAT_${name}`);
+      if (series.length > 0) compatible.set(name, series);
+    }
+    if (core.length === 0) core = take(d, "LAYERSERIES_CORENAMES");
+  };
   for (const folder of folders) {
     d.setVar("LAYERDIR", folder);
     d.setVar("LAYERDIR_RE", escapePattern(folder));
     loadFile(d, joinPath(folder, "conf/layer.conf"), { included: true, baseConfiguration: true });
     inlineReference(d, "LAYERDIR");
     inlineReference(d, "LAYERDIR_RE");
-    for (const name of d.words("BBFILE_COLLECTIONS")) {
-      const series = take(d, `LAYERSERIES_COMPAT_${name}`);
-      if (series.length > 0) compatible.set(name, series);
-    }
-    if (core.length === 0) core = take(d, "LAYERSERIES_CORENAMES");
+    if (hidesLayerSeries) noteSeries();
   }
+  if (!hidesLayerSeries) noteSeries();
   d.delVar("LAYERDIR_RE");
   d.delVar("LAYERDIR");
-  for (const [name, series] of compatible) d.setVar(`LAYERSERIES_COMPAT_${name}`, series.join(" "));
   addDynamicFiles(d);
   checkSeries(d, compatible, core);
+  if (!hidesLayerSeries) return;
+  for (const [name, series] of compatible) d.setVar(`LAYERSERIES_COMPAT_${name}`, series.join(" "));
   d.setVar("LAYERSERIES_CORENAMES", core.join(" "));
 }
 
 function take(d: DataStore, name: string): string[] {
   const words = sorted(new Set(d.words(name)));
-  if (words.length > 0) d.delVar(name);
+  if (words.length > 0 && d.session.dialect.hidesLayerSeries) d.delVar(name);
   return words;
 }
 

@@ -5,7 +5,10 @@ export class ActiveOverrides {
   static readonly none = new ActiveOverrides([]);
   private readonly ranks = new Map<string, number>();
 
-  constructor(readonly list: readonly string[]) {
+  constructor(
+    readonly list: readonly string[],
+    private readonly separator = ":",
+  ) {
     for (const [rank, override] of list.entries()) {
       if (!this.ranks.has(override)) this.ranks.set(override, rank);
     }
@@ -16,12 +19,18 @@ export class ActiveOverrides {
     return true;
   }
 
+  /** An override may have an underscore of its own, as `x86_64` has, even where that is the separator. */
+  selects({ suffix, conditions }: Alternative): boolean {
+    return this.allows(conditions) || (conditions.length > 1 && this.ranks.has(suffix));
+  }
+
   /** The name of the alternative that replaces a variable's own value, if any is active. */
   choose(alternatives: readonly Alternative[]): string | undefined {
     let best: string | undefined;
     let bestRank = -1;
-    for (const { name, suffix, conditions } of alternatives) {
-      if (!this.allows(conditions)) continue;
+    for (const alternative of alternatives) {
+      if (!this.selects(alternative)) continue;
+      const { name, suffix, conditions } = alternative;
       if (conditions.length > 1) return this.chooseAmongCompound(alternatives);
       const rank = this.ranks.get(suffix) ?? -1;
       if (rank >= bestRank) {
@@ -38,12 +47,12 @@ export class ActiveOverrides {
    */
   private chooseAmongCompound(alternatives: readonly Alternative[]): string | undefined {
     const waiting = new Map<string, string>();
-    for (const { name, suffix, conditions } of alternatives) if (this.allows(conditions)) waiting.set(suffix, name);
+    for (const each of alternatives) if (this.selects(each)) waiting.set(each.suffix, each.name);
     let winner: string | undefined;
     for (let peeled = true; peeled; ) {
       peeled = false;
       for (const override of this.list) {
-        const ending = `:${override}`;
+        const ending = this.separator + override;
         for (const suffix of [...waiting.keys()]) {
           const name = waiting.get(suffix);
           if (name === undefined || (suffix !== override && !suffix.endsWith(ending))) continue;

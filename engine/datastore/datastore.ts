@@ -1,4 +1,5 @@
 import { UserError } from "../errors.ts";
+import type { Suspect } from "../evaluation/old-spelling.ts";
 import type { EventHandler } from "../python/events.ts";
 import type { Session } from "../session.ts";
 import { splitWords } from "../text/python-text.ts";
@@ -8,12 +9,17 @@ import type { Cause, History } from "./history.ts";
 import { describePlace, describeRename, parseFailedMarker } from "./renamed-variables.ts";
 import { isTruthy, type Value } from "./value.ts";
 import type { Origin, Variable } from "./variable.ts";
-import { type Alternative, modernSpelling, type NameShape, shapeOf } from "./variable-name.ts";
+import { type Alternative, modernSpelling, type NameShape, OverrideSyntax } from "./variable-name.ts";
 import { ownValue, VariableReader } from "./variable-reader.ts";
 import { VariableTable } from "./variable-table.ts";
 
 const noFilters: ReadonlyMap<string, string> = new Map();
 const firstOverrideSources: ReadonlySet<string> = new Set(["OVERRIDES", "FILE"]);
+
+/** Python's `str.islower` */
+function isLowerCase(text: string): boolean {
+  return /[a-z]/.test(text) && !/[A-Z]/.test(text);
+}
 
 /** BitBake's `d`. */
 export class DataStore {
@@ -24,6 +30,8 @@ export class DataStore {
   handlers: readonly EventHandler[] = [];
   /** The files that were read or looked for, in order. */
   files: readonly string[] = [];
+  /** Assignments that may be in the old override syntax, and have not been judged yet. */
+  suspects: readonly Suspect[] = [];
   /** Variables whose assignment makes `OVERRIDES` be read again. */
   private overrideSources = firstOverrideSources;
   /** Grows with each change that can alter a value and is no write to this store. */
@@ -35,6 +43,10 @@ export class DataStore {
     readonly alternatives = new AlternativeIndex(),
   ) {
     this.outsideChanges = table.ancestorWrites() + session.expressions.epoch();
+  }
+
+  get syntax(): OverrideSyntax {
+    return this.session.dialect.underscoreOverrides ? OverrideSyntax.underscores : OverrideSyntax.colons;
   }
 
   /** A child: it sees this store's variables until it writes its own. */
@@ -106,6 +118,19 @@ export class DataStore {
     return [...names];
   }
 
+  /** The overrides of a variable, active or not. */
+  alternativesOf(name: string): readonly Alternative[] | undefined {
+    // Counts as a read of the variable.
+    this.reader.find(name);
+    return this.alternatives.get(this.syntax.spell(name));
+  }
+
+  /** The variables that have overrides, active or not. */
+  overriddenNames(): string[] {
+    this.reader.cache.markVolatile();
+    return this.alternatives.bases();
+  }
+
   /** As Python's `d.setVar`: the value is final, so it cancels deferred edits and active overrides. */
   setVar(name: string, value: Value, cause?: Cause): void {
     this.store(name, value, cause, true);
@@ -127,26 +152,30 @@ export class DataStore {
   }
 
   /** `??=` */
-  setWeakDefault(name: string, value: Value, cause?: Cause, statement?: Origin["statement"]): void {
+  setWeakDefault(given: string, value: Value, cause?: Cause, statement?: Origin["statement"]): void {
+    const name = this.syntax.spell(given);
     this.refuseIfRenamed(name, cause);
     this.record(name, cause, "set", value, "_defaultval");
     this.write(name, statement).weakDefault = value;
-    this.index(shapeOf(name));
+    this.index(this.syntax.shapeOf(name));
     if (this.overrideSources.has(name)) this.overrideSourceWritten(name, value);
   }
 
-  delVar(name: string, cause?: Cause): void {
+  delVar(given: string, cause?: Cause): void {
+    const name = this.syntax.spell(given);
     this.record(name, cause, "del", "");
     this.invalidate(name);
     this.table.delete(name);
     this.alternatives.delete(name);
-    for (const alternative of shapeOf(name).alternatives) {
+    for (const alternative of this.syntax.shapeOf(name).alternatives) {
+      if (this.session.dialect.forgetsOnlyLowerCaseOverrides && !isLowerCase(alternative.suffix)) break;
       if (this.alternatives.remove(alternative)) this.invalidate(alternative.base);
     }
   }
 
   /** Moves the value, the deferred edits and the overrides. Flags stay behind and are deleted. */
-  renameVar(from: string, to: string, cause?: Cause): void {
+  renameVar(oldName: string, newName: string, cause?: Cause): void {
+    const [from, to] = [this.syntax.spell(oldName), this.syntax.spell(newName)];
     if (from === to) {
       this.session.warn(`Calling renameVar with equivalent keys (${from}) is invalid`);
       return;
@@ -154,7 +183,7 @@ export class DataStore {
     const source = this.table.find(from);
     const value = ownValue(source, true);
     if (value !== null) {
-      if (shapeOf(to).alternatives.some(({ base }) => base === from)) {
+      if (this.syntax.shapeOf(to).alternatives.some(({ base }) => base === from)) {
         throw new UserError(
           `Cannot rename ${from} to ${to}: its overrides move with it, so the renaming would never end`,
         );
@@ -177,7 +206,7 @@ export class DataStore {
         this.renameVar(alternative.name, moved.name, cause);
       }
     }
-    if (value === null) this.index(shapeOf(to));
+    if (value === null) this.index(this.syntax.shapeOf(to));
     this.record(from, cause, "rename (to)", to);
     this.delVar(from);
   }
@@ -187,7 +216,7 @@ export class DataStore {
     this.refuseIfRenamed(name, cause);
     this.record(name, cause, "set", value, flag);
     this.write(name, statement).writableFlags().set(flag, value);
-    if (flag === "export" || flag === "unexport") this.table.noteExported(name);
+    if (flag === "export" || flag === "unexport") this.table.noteExported(this.syntax.spell(name));
   }
 
   /** `A[flag] ??=` */
@@ -201,7 +230,7 @@ export class DataStore {
   delVarFlag(name: string, flag: string, cause?: Cause): void {
     // Even where there is nothing to delete, impure Python runs again afterwards.
     this.invalidate(name);
-    if (!this.table.find(name)?.flags.has(flag)) return;
+    if (!this.table.find(this.syntax.spell(name))?.flags.has(flag)) return;
     this.record(name, cause, "delFlag", "", flag);
     const variable = this.write(name);
     variable.writableFlags().delete(flag);
@@ -211,7 +240,8 @@ export class DataStore {
   }
 
   /** Keeps only the assigned value. With none, the parent's variable shows again, as it does in BitBake. */
-  delVarFlags(name: string, cause?: Cause): void {
+  delVarFlags(given: string, cause?: Cause): void {
+    const name = this.syntax.spell(given);
     this.record(name, cause, "delete flags", "");
     const content = this.table.find(name)?.content;
     this.invalidate(name);
@@ -228,7 +258,8 @@ export class DataStore {
   }
 
   /** The record of a name, ready to be changed. */
-  write(name: string, statement?: Origin["statement"]): Variable {
+  write(given: string, statement?: Origin["statement"]): Variable {
+    const name = this.syntax.spell(given);
     this.invalidate(name);
     const variable = this.table.writable(name);
     if (statement) variable.origin = { statement, earlier: variable.origin };
@@ -236,13 +267,14 @@ export class DataStore {
   }
 
   private store(
-    name: string,
+    given: string,
     value: Value,
     cause: Cause | undefined,
     final: boolean,
     from?: Origin["statement"],
   ): void {
-    const shape = shapeOf(name);
+    const name = this.syntax.spell(given);
+    const shape = this.syntax.shapeOf(name);
     if (shape.usesOldSyntax) {
       this.session.fatal(
         `Variable ${name} is written in the old override syntax${describePlace(cause)}. Write ${modernSpelling(name)} instead.`,
@@ -254,10 +286,11 @@ export class DataStore {
       const variable = this.write(target, from);
       variable.edits = [...variable.edits, { kind, text: value, conditions }];
       if (this.history && cause) {
-        const op = `:${kind}${conditions.length > 0 ? `[${conditions.join(":")}]` : ""}`;
+        const { separator } = this.syntax;
+        const op = `${separator}${kind}${conditions.length > 0 ? `[${conditions.join(separator)}]` : ""}`;
         this.record(target, { ...cause, op, detail: value }, op, value);
       }
-      this.index(shapeOf(target));
+      this.index(this.syntax.shapeOf(target));
       if (this.overrideSources.has(target)) this.overrideSourceWritten(name, value);
       return;
     }
@@ -277,7 +310,7 @@ export class DataStore {
     const alternatives = this.alternatives.get(name);
     if (!alternatives) return [];
     const overrides = this.reader.overrides();
-    return alternatives.filter(({ conditions }) => overrides.allows(conditions));
+    return alternatives.filter((alternative) => overrides.selects(alternative));
   }
 
   private index(shape: NameShape): void {
@@ -317,7 +350,7 @@ export class DataStore {
 
   private refuseIfRenamed(name: string, cause: Cause | undefined): void {
     const replacement = this.session.renamedVariables.get(name);
-    if (replacement === undefined) return;
+    if (replacement === undefined || this.session.dialect.oldVariableNames) return;
     this.session.log({ level: "error", message: describeRename(name, replacement, cause), once: true });
     this.setVar(parseFailedMarker, true);
   }
@@ -325,7 +358,14 @@ export class DataStore {
   private record(name: string, cause: Cause | undefined, op: string, detail: Value, flag?: string): void {
     if (!this.history || !cause) return;
     const { file, line, func } = cause;
-    this.history.add(name, { file, line, func, op: cause.op ?? op, detail: cause.detail ?? detail, flag });
+    this.history.add(this.syntax.spell(name), {
+      file,
+      line,
+      func,
+      op: cause.op ?? op,
+      detail: cause.detail ?? detail,
+      flag,
+    });
   }
 
   private derive(table: VariableTable, alternatives: AlternativeIndex): DataStore {
@@ -334,6 +374,7 @@ export class DataStore {
     copy.filters = this.filters;
     copy.handlers = this.handlers;
     copy.files = this.files;
+    copy.suspects = this.suspects;
     copy.overrideSources = this.overrideSources;
     return copy;
   }

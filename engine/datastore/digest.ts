@@ -1,11 +1,13 @@
 import { createHash } from "node:crypto";
 import { sorted } from "../text/python-text.ts";
 import { DataStore } from "./datastore.ts";
+import { nameIn } from "./renamed-variables.ts";
 import { PythonObject, type Value } from "./value.ts";
 
 /** For each name, a text that changes whenever anything stored under it does. */
 export function describeVariables(d: DataStore): Map<string, string> {
-  const ignored = new Set([...d.words("BB_HASHCONFIG_IGNORE_VARS"), "BB_ORIGENV", "__configuration_files"]);
+  const listed = d.words(nameIn(d.session.dialect, "BB_HASHCONFIG_IGNORE_VARS"));
+  const ignored = new Set([...listed, "BB_ORIGENV", "__configuration_files"]);
   const text = (value: Value | undefined): string => {
     if (typeof value === "string") return `"${value}`;
     if (value instanceof DataStore) return digestOf(value);

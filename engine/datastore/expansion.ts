@@ -7,6 +7,7 @@ import { hasReference, splitAtReferences, type Template, templateOf } from "./te
 import type { Value } from "./value.ts";
 
 const inlinePython = /\$\{@(?:\{[^\n]*?\}|[^\n])+?\}/g;
+const inlinePythonToFirstBrace = /\$\{@[^\n]+?\}/g;
 const mostPasses = 1000;
 const longestValue = 64 * 2 ** 20;
 const nothing: readonly never[] = [];
@@ -80,11 +81,13 @@ function replaceReferences(d: DataStore, template: Template, name: string | null
 function replaceInlinePython(d: DataStore, text: string, expressions: InlineExpression[]): string {
   let result = "";
   let copied = 0;
+  const { bracesInInlinePython } = d.session.dialect;
+  const pattern = bracesInInlinePython ? inlinePython : inlinePythonToFirstBrace;
   for (let position = 0; ; ) {
-    inlinePython.lastIndex = position;
-    const match = inlinePython.exec(text);
+    pattern.lastIndex = position;
+    const match = pattern.exec(text);
     if (!match) return result + text.slice(copied);
-    position = inlinePython.lastIndex;
+    position = pattern.lastIndex;
     const source = match[0].slice(3, -1);
     if (hasReference(source)) continue;
     const expression = d.session.expressions.find(source);

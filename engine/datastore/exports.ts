@@ -11,6 +11,13 @@ export function toBoolean(value: Value): boolean {
   throw new UserError(`Invalid value for to_boolean: ${value}`);
 }
 
+/** Whether a flag such as `export` says yes. */
+export function flagIsOn(d: DataStore, name: string, flag: string): boolean {
+  return d.session.dialect.booleanFlags
+    ? toBoolean(d.getVarFlag(name, flag))
+    : isTruthy(d.getVarFlag(name, flag, false));
+}
+
 /** Names with an `export` or `unexport` flag, whatever its value, sorted. */
 export function exportCandidates(d: DataStore): string[] {
   return sorted(new Set(d.table.exportedNames()));
@@ -18,9 +25,7 @@ export function exportCandidates(d: DataStore): string[] {
 
 /** The variables that a shell task finds in its environment, sorted. */
 export function exportedNames(d: DataStore): string[] {
-  return exportCandidates(d).filter(
-    (name) => toBoolean(d.getVarFlag(name, "export")) && !toBoolean(d.getVarFlag(name, "unexport")),
-  );
+  return exportCandidates(d).filter((name) => flagIsOn(d, name, "export") && !flagIsOn(d, name, "unexport"));
 }
 
 /** Exported names with their values. One that cannot be expanded is left out, with a warning. */

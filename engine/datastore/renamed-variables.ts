@@ -1,3 +1,4 @@
+import type { Dialect } from "../dialect.ts";
 import type { Place } from "../errors.ts";
 
 const removed = "is no longer supported and has no replacement";
@@ -14,6 +15,12 @@ export const renamedVariables: ReadonlyMap<string, string> = new Map([
   ["BB_STAMP_WHITELIST", removed],
   ["MULTI_PROVIDER_WHITELIST", "BB_MULTI_PROVIDER_ALLOWED"],
 ]);
+
+/** What a release calls one of the variables that were renamed. */
+export function nameIn(dialect: Pick<Dialect, "oldVariableNames">, name: string): string {
+  if (!dialect.oldVariableNames) return name;
+  return [...renamedVariables].find(([, renamed]) => renamed === name)?.[0] ?? name;
+}
 
 /** Set once an old name was reported: parsing goes on to find the others, then fails. */
 export const parseFailedMarker = "_FAILPARSINGERRORHANDLED";

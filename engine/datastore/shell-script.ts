@@ -2,7 +2,7 @@
 import { PythonError, UserError } from "../errors.ts";
 import { sorted, splitWords } from "../text/python-text.ts";
 import type { DataStore } from "./datastore.ts";
-import { exportCandidates, toBoolean } from "./exports.ts";
+import { exportCandidates, flagIsOn } from "./exports.ts";
 import type { Change } from "./history.ts";
 import { isTruthy } from "./value.ts";
 
@@ -17,8 +17,8 @@ export function isPythonFunction(d: DataStore, name: string): boolean {
 /** One variable or shell function for a shell. With `all`, unexported ones too, each under its history. */
 export function variableScript(d: DataStore, name: string, all: boolean): string {
   if (isPythonFunction(d, name)) return "";
-  const exported = toBoolean(d.getVarFlag(name, "export"));
-  const unexported = toBoolean(d.getVarFlag(name, "unexport"));
+  const exported = flagIsOn(d, name, "export");
+  const unexported = flagIsOn(d, name, "unexport");
   if (!all && !exported && !unexported && !isFunction(d, name)) return "";
   let value: string | null;
   try {

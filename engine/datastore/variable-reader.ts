@@ -7,7 +7,6 @@ import { ExpansionCache, type Frame } from "./expansion-cache.ts";
 import { EndlessExpansion, ExpansionError } from "./expansion-error.ts";
 import { isTruthy, type Value } from "./value.ts";
 import type { Edit, Variable } from "./variable.ts";
-import { shapeOf } from "./variable-name.ts";
 
 const deepestExpansion = 250;
 const mostOverrideRounds = 5;
@@ -29,7 +28,7 @@ export class VariableReader {
   /** `d.getVar(name, False)` as metadata sees it. BitBake expands the chosen override on the way, so its faults are raised. */
   unexpandedChecked(name: string): Value {
     const chosen = this.chosenAlternative(name);
-    if (chosen !== undefined && !this.d.filters.has(shapeOf(name).stem)) this.expanded(chosen);
+    if (chosen !== undefined && !this.d.filters.has(this.d.syntax.shapeOf(name).stem)) this.expanded(chosen);
     return this.combine(name, this.find(name), chosen, true);
   }
 
@@ -38,7 +37,9 @@ export class VariableReader {
     if (!variable) return value;
     value ??= ownValue(variable, weak);
     for (const edit of variable.edits) {
-      if (edit.kind === "remove" || !this.applies(edit)) continue;
+      if (edit.kind === "remove") continue;
+      if (this.d.session.dialect.inactiveEditsSetValue && !isTruthy(value)) value = "";
+      if (!this.applies(edit)) continue;
       value ??= "";
       if (typeof value !== "string" || typeof edit.text !== "string") {
         throw new UserError(`TypeError: cannot ${edit.kind} to ${name}: both values must be text`);
@@ -53,7 +54,8 @@ export class VariableReader {
     return this.expanded(name, true, false);
   }
 
-  expanded(name: string, weak = true, filtered = true): Expansion {
+  expanded(given: string, weak = true, filtered = true): Expansion {
+    const name = this.d.syntax.spell(given);
     this.cache.read(name);
     const cached = weak ? this.cache.get(name) : undefined;
     if (cached) return cached;
@@ -82,7 +84,8 @@ export class VariableReader {
     return (weak ? variable.weakFlags.get(flag) : null) ?? null;
   }
 
-  expandedFlag(name: string, flag: string, weak = true): Expansion {
+  expandedFlag(given: string, flag: string, weak = true): Expansion {
+    const name = this.d.syntax.spell(given);
     const unexpanded = this.unexpandedFlag(name, flag, weak);
     if (typeof unexpanded !== "string" || !unexpanded.includes("${")) return expandValue(this.d, unexpanded, null);
     const key = `${name}[${flag}]`;
@@ -103,7 +106,8 @@ export class VariableReader {
     }
   }
 
-  find(name: string): Variable | undefined {
+  find(given: string): Variable | undefined {
+    const name = this.d.syntax.spell(given);
     this.cache.read(name);
     return this.d.table.find(name);
   }
@@ -130,7 +134,7 @@ export class VariableReader {
         const value = this.d.get("OVERRIDES") ?? "";
         if (value === tried.at(-1)) return overrides;
         tried.push(value);
-        overrides = new ActiveOverrides(value.split(":"));
+        overrides = new ActiveOverrides(value.split(":"), this.d.syntax.separator);
       }
       return this.d.session.fatal(
         `OVERRIDES never settles on one value: it goes back and forth between\n  ${[...new Set(tried)].join("\n  ")}`,
@@ -151,7 +155,7 @@ export class VariableReader {
   }
 
   private chosenAlternative(name: string): string | undefined {
-    const alternatives = this.d.alternatives.get(name);
+    const alternatives = this.d.alternatives.get(this.d.syntax.spell(name));
     return alternatives && this.overrides().choose(alternatives);
   }
 
@@ -186,7 +190,7 @@ export class VariableReader {
 
   private filter(name: string, expansion: Expansion): void {
     if (this.d.filters.size === 0) return;
-    const filter = this.d.filters.get(shapeOf(name).stem);
+    const filter = this.d.filters.get(this.d.syntax.shapeOf(name).stem);
     if (filter === undefined || !isTruthy(expansion.value)) return;
     expansion.value = this.d.session.python.call("bb.filter:apply_filters", expansion.value, [filter]) as Value;
   }

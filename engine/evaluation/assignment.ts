@@ -33,7 +33,7 @@ function newValue(d: DataStore, statement: Assignment): Value {
   if (operator === ":=") return expandNow(d, statement);
   const present = flag === undefined ? d.assigned(name, false) : d.reader.unexpandedFlag(name, flag, false);
   if (operator === "?=") return present ?? value;
-  if (/:(?:append|prepend|remove)/.test(name)) {
+  if (/:(?:append|prepend|remove)/.test(name) && !d.session.dialect.underscoreOverrides) {
     d.session.warn(`${name} ${operator} combines two operators; use a plain = and write any space into the value.`);
   }
   const text = isTruthy(present) ? d.session.toText(present) : "";

@@ -10,6 +10,7 @@ import { expandAt } from "./expand-at.ts";
 import { addFragments } from "./fragments.ts";
 import { includeFiles } from "./inclusion.ts";
 import { joinPath } from "./metadata-files.ts";
+import { noteIfOldSpelling } from "./old-spelling.ts";
 import { addTask, deleteTask } from "./tasks.ts";
 
 export interface FileContext {
@@ -22,9 +23,11 @@ export interface FileContext {
 export function evaluate(d: DataStore, statement: Statement, context: FileContext): void {
   switch (statement.kind) {
     case "assignment":
+      if (statement.flag === undefined) noteIfOldSpelling(d, statement.name, statement);
       assign(d, statement);
       break;
     case "function":
+      noteIfOldSpelling(d, statement.name, statement);
       storeFunction(d, statement);
       break;
     case "def":
@@ -82,7 +85,7 @@ function storeFunction(d: DataStore, statement: BracedFunction): void {
     define(d.session.python, definition);
     d.setVar("__BBANONFUNCS", [...d.list("__BBANONFUNCS"), name]);
   }
-  if (d.table.find(name)?.flags.size && isTruthy(d.getVar(name, false))) {
+  if (d.table.find(d.syntax.spell(name))?.flags.size && isTruthy(d.getVar(name, false))) {
     d.delVarFlag(name, "python");
     d.delVarFlag(name, "fakeroot");
   }

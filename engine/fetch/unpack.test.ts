@@ -23,6 +23,15 @@ describe("unpacking", () => {
     expect(site.sha256("out/a.tgz")).toBe(site.sha256("files/a.tgz"));
   });
 
+  test("takes wildcards in 1.46, and a local file from DL_DIR up to 2.0", async () => {
+    const site = fetchSite();
+    site.write({ "files/conf/a": "", "files/conf/.hidden": "", "files/other": "", "dl/kept": "" });
+    await site.fetch(urls("conf/*", "kept"), { dialect: "1.46" });
+    expect(await site.sh("cd out; find -type f | sort")).toBe("./conf/a\n./kept");
+    expect((await site.attempt(urls("conf/*"), { dialect: "2.0" })).error).toMatch(/cannot contain \*/);
+    expect((await site.attempt(urls("kept"), { dialect: "2.2" })).error).toMatch(/Neither upstream nor a mirror/);
+  });
+
   test("copies files and folders with the path that their URL has, and merges archives", async () => {
     const site = fetchSite();
     site.write({ "files/a/b/c": "", "files/d/e": "", "one/top/1": "", "two/top/2": "" });

@@ -1,3 +1,4 @@
+import { existsSync, readdirSync } from "node:fs";
 import { dirname, isAbsolute, join, relative } from "node:path";
 import type { DataStore } from "../datastore/datastore.ts";
 import { type Command, lines, run, sh } from "./commands.ts";
@@ -117,13 +118,22 @@ function* archiveCommand(source: Source, d: DataStore, file: string, cwd: string
   return sh`ar x ${file} ${data} && ${tar} -p -f ${data} && rm ${data}`;
 }
 
+function visibleFiles(folder: string): string[] {
+  const names = existsSync(folder) ? readdirSync(folder) : [];
+  return names.filter((name) => !name.startsWith(".")).map((name) => join(folder, name));
+}
+
 function* copy(source: Source, d: DataStore, file: string, folder: string): Steps {
   // A local file keeps the folders that its URL names.
   const destination = source.type === "file" ? join(folder, dirname(source.path)) : folder;
   if (realPath(join(folder, lastPart(file))) === realPath(file)) return;
   yield* makeFolder(destination);
   const options = sh`--force --preserve=timestamps --no-dereference --recursive -H`;
-  yield* runUnpacker(d, source.url, sh`cp ${options} ${file} .`, destination);
+  // Only a name that is all wildcard is matched. Any other brings the whole folder that was found for it.
+  const isWildcard = lastPart(source.path) === "*" && file.endsWith("/.");
+  const files = isWildcard ? visibleFiles(join(file, dirname(source.path))) : [file];
+  if (files.length === 0) throw unpackError(`Nothing in ${file} matches ${source.path}`, source.url);
+  for (const each of files) yield* runUnpacker(d, source.url, sh`cp ${options} ${each} .`, destination);
 }
 
 /** Extracts an archive, decompresses a file, or copies whatever else it is. */

@@ -22,9 +22,10 @@ export function namePattern(session: Session, source: string): (name: string) =>
   };
 }
 
-/** For `ASSUME_PROVIDED`: an entry is a pattern only if it starts with `^` or ends with `$`. */
+/** For `ASSUME_PROVIDED`: an entry is a pattern only if it starts with `^` or ends with `$`, or in an old release. */
 export function nameList(session: Session, entries: readonly string[]): (name: string) => boolean {
   const names = new Set(entries);
-  const patterns = entries.filter((entry) => /^\^|\$$/.test(entry)).map((entry) => namePattern(session, entry));
+  const isPattern = (entry: string): boolean => session.dialect.assumesByPrefix || /^\^|\$$/.test(entry);
+  const patterns = entries.filter(isPattern).map((entry) => namePattern(session, entry));
   return (name) => names.has(name) || patterns.some((matches) => matches(name));
 }

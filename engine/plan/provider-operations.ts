@@ -13,7 +13,13 @@ const priorityOf = ({ priority }: Described) => priority;
 const idOf = ({ id }: Described) => id;
 
 function preferencesIn(d: DataStore): Preferences<Described> {
-  return { get: (name) => d.get(name), priorityOf, providedBy: ({ provides }) => provides, log: d.session.log };
+  return {
+    dialect: d.session.dialect,
+    get: (name) => d.get(name),
+    priorityOf,
+    providedBy: ({ provides }) => provides,
+    log: d.session.log,
+  };
 }
 
 /** What `bb.providers` asks. */

@@ -35,6 +35,7 @@ export class Providers {
     this.data = configuration.dataOf(mc).createCopy();
     expandKeys(this.data);
     this.preferences = {
+      dialect: configuration.session.dialect,
       get: (name) => this.data.get(name),
       priorityOf: ({ file }) => configuration.layerPriority(file),
       providedBy: ({ pn }) => this.index.providedBy(pn),

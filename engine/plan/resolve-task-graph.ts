@@ -1,5 +1,6 @@
 import type { TaskId } from "../build/contracts.ts";
 import type { Configuration } from "../config/configuration.ts";
+import { nameIn } from "../datastore/renamed-variables.ts";
 import { HandledError, UserError } from "../errors.ts";
 import type { RecipeInfo } from "../recipe/recipe-info.ts";
 import { isolateRecipe } from "./build-file.ts";
@@ -89,7 +90,8 @@ class Attempt {
       const selection = selectTasks(nodes, targets, request, findings);
       if (selection.tasks.size === 0 && findings.hasErrors) findings.fatal("None of the targets can be built.");
       const level = this.isUniverse ? "verbnote" : "error";
-      checkProviderClashes(selection.tasks, data.words("BB_MULTI_PROVIDER_ALLOWED"), level, findings);
+      const allowed = data.words(nameIn(data.session.dialect, "BB_MULTI_PROVIDER_ALLOWED"));
+      checkProviderClashes(selection.tasks, allowed, level, findings);
       return { ...selection, nodes, targets };
     } catch (error) {
       if (error instanceof HandledError) return error;
@@ -138,6 +140,7 @@ class Attempt {
       tasks: byId,
       recipes,
       available: [...this.resolvers.values()].flatMap(({ providers }) => providers.index.recipes),
+      considered: [...this.resolvers.values()].flatMap(({ offers }) => [...offers.keys()]),
       targets,
       targetTasks: targetTasks.map(idOf),
       invalidated: invalidated.map(({ owner, info }) => ({ recipe: owner.needs.recipe, task: info.name })),

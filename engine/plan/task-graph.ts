@@ -40,6 +40,8 @@ export interface TaskGraph {
   readonly recipes: ReadonlyMap<RecipeId, RecipeInfo>;
   /** Every recipe that did not skip itself, in the graph or not. */
   readonly available: readonly RecipeInfo[];
+  /** Every provider that was followed, whether or not one of its tasks is needed. */
+  readonly considered: readonly RecipeInfo[];
   readonly targets: readonly GraphTarget[];
   /** The tasks that the targets and `--runall` name. */
   readonly targetTasks: readonly TaskId[];
@@ -80,6 +82,8 @@ export interface OtherInputs {
 }
 
 export interface HashingOptions {
+  /** Compare each hash with BitBake's signature file, and go on with the taint and the unihash that it has. */
+  readonly againstBitbake?: boolean;
   /** False on a farm: taints and unihashes are not kept for the next build. */
   readonly persistent?: boolean;
   /** Ask no hash-equivalence server; each unihash is then the task's hash. */

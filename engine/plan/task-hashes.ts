@@ -25,6 +25,9 @@ interface Entry {
   counted: readonly TaskId[] | null;
 }
 
+/** How a task's hash stands to BitBake's. It `follows` if a dependency differs, and is `absent` if BitBake has none. */
+export type Verdict = "equal" | "different" | "follows" | "absent" | "locked";
+
 /** Hashes a graph with the configuration's signature generator, which forgets any earlier graph. */
 export function hashTasks(
   configuration: Configuration,
@@ -44,7 +47,7 @@ export class GeneratorHashes implements TaskHashes {
   constructor(
     private readonly configuration: Configuration,
     private readonly graph: TaskGraph,
-    { persistent = true, offline = false }: HashingOptions,
+    { persistent = true, offline = false, againstBitbake = false }: HashingOptions,
   ) {
     const tasks = [...graph.tasks.values()];
     const dependencies = tasks.map((task, number) => {
@@ -66,6 +69,7 @@ export class GeneratorHashes implements TaskHashes {
       virtualProviders: Object.fromEntries([...graph.providers].map(([mc, chosen]) => [mc, virtualOnly(chosen)])),
     };
     this.hashing = this.python("begin", configuration.data, description, persistent, offline);
+    if (againstBitbake) this.ask("compare_with_bitbake");
 
     const levels = byDepth(this.entries.values()).map((level) => level.map(({ number }) => number));
     const invalidated = graph.invalidated.map(({ recipe, task }) => [recipe.id, task]);
@@ -158,6 +162,15 @@ export class GeneratorHashes implements TaskHashes {
   /** Writes the `sigdata` files of these tasks beside their stamps. */
   writeSignatures(recipe: RecipeId, tasks: readonly string[], inputs: SignatureInputs): void {
     this.ask("write_signatures", recipe, tasks, inputs);
+  }
+
+  /** After hashing `againstBitbake`. */
+  verdicts(): Record<TaskId, Verdict> {
+    return this.ask("verdicts") as Record<TaskId, Verdict>;
+  }
+
+  differenceFromBitbake({ id }: GraphTask, inputs: SignatureInputs): { file: string; differences: string[] } {
+    return this.ask("difference_from_bitbake", id, inputs) as { file: string; differences: string[] };
   }
 
   /** Hands the arguments of `-S` to the generator. */

@@ -1,3 +1,4 @@
+import type { Dialect } from "../dialect.ts";
 import type { LogSink } from "../log.ts";
 import { groupBy } from "./grouping.ts";
 import { compareVersions, type Version } from "./version-order.ts";
@@ -17,6 +18,7 @@ export interface Preferences<Recipe> {
   /** All that any version of this recipe provides. */
   providedBy(recipe: Recipe): Iterable<string>;
   readonly log: LogSink;
+  readonly dialect: Pick<Dialect, "requiredVersions">;
 }
 
 export interface VersionChoice<Recipe> {
@@ -45,10 +47,12 @@ export function latestOf<Recipe extends Candidate>(recipes: readonly Recipe[]): 
 }
 
 /** The required and the preferred version of a recipe. */
-export function versionSettings(pn: string, { get }: Pick<Preferences<unknown>, "get">): (string | null)[] {
-  return ["REQUIRED_VERSION", "PREFERRED_VERSION"].map(
-    (name) => get(`${name}:pn-${pn}`) || get(`${name}_${pn}`) || get(name),
-  );
+export function versionSettings(
+  pn: string,
+  { get, dialect }: Pick<Preferences<unknown>, "get" | "dialect">,
+): (string | null)[] {
+  const setting = (name: string) => get(`${name}:pn-${pn}`) || get(`${name}_${pn}`) || get(name);
+  return [dialect.requiredVersions ? setting("REQUIRED_VERSION") : null, setting("PREFERRED_VERSION")];
 }
 
 /** Chooses among the recipes of one `PN`. `item` is the name that they are wanted for. */

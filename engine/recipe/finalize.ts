@@ -4,6 +4,7 @@ import { parseFailedMarker } from "../datastore/renamed-variables.ts";
 import { isTruthy } from "../datastore/value.ts";
 import { HandledError, isHandled, isSkipRecipe, PythonError, UserError } from "../errors.ts";
 import { deferredInherits, inheritDeferred } from "../evaluation/classes.ts";
+import { warnOfOldSpellings } from "../evaluation/old-spelling.ts";
 import { fireEvent, registerHandlers } from "../python/events.ts";
 import { splitWords } from "../text/python-text.ts";
 
@@ -20,9 +21,10 @@ export function finalize(d: DataStore, file: string, sign?: (d: DataStore) => vo
       const classes = deferredInherits(d).map(([names]) => names);
       fireEvent(d, "bb.event:RecipePreDeferredInherits", file, classes.length > 0 ? classes : [""]);
     }
-    inheritDeferred(d);
+    if (dialect.inheritDefer === "variant") inheritDeferred(d);
     registerHandlers(d);
     fireEvent(d, "bb.event:RecipePreFinalise", file);
+    warnOfOldSpellings(d);
     expandKeys(d);
     fireEvent(d, "bb.event:RecipePostKeyExpansion", file);
     runAnonymousFunctions(d);
@@ -33,7 +35,7 @@ export function finalize(d: DataStore, file: string, sign?: (d: DataStore) => vo
     d.setVar("__planned_tasks", tasks);
     sign?.(d);
     d.setVar("BBINCLUDED", includedFiles(d));
-    refuseLateAutorev(d);
+    if (dialect.refusesLateAutorev) refuseLateAutorev(d);
     fireEvent(d, "bb.event:RecipeParsed", file);
   } catch (error) {
     if (!isSkipRecipe(error)) throw error;

@@ -2,7 +2,7 @@ import type { Configuration } from "../config/configuration.ts";
 import { layerOf } from "../config/layers.ts";
 import type { DataStore } from "../datastore/datastore.ts";
 import { UserError } from "../errors.ts";
-import { deferInherit } from "../evaluation/classes.ts";
+import { deferInherit, inherit, inheritDeferred } from "../evaluation/classes.ts";
 import { loadFile } from "../evaluation/inclusion.ts";
 import { signRecipe } from "../signature/base-hash.ts";
 import { letGeneratorFinalise } from "../signature/generator-hooks.ts";
@@ -42,7 +42,9 @@ export function parseRecipe(
 ): Map<string, DataStore> {
   const d = base.createCopy();
   d.setVar("__BBMULTICONFIG", mc);
-  d.setVar("FILE_LAYERNAME", layerOf(configuration.layers, options.layerPath ?? file)?.name ?? null);
+  if (d.session.dialect.setsLayerName) {
+    d.setVar("FILE_LAYERNAME", layerOf(configuration.layers, options.layerPath ?? file)?.name ?? null);
+  }
   d.setVar("__BB_RECIPE_FILE", file);
   if (appends.length > 0) d.setVar("__BBAPPEND", appends.join(" "));
   return loadFile(d, file, { included: false }) ? finalizeVariants(d, file, options) : new Map([["", d]]);
@@ -86,6 +88,8 @@ export function loadSignedRecipe(
 /** `d` holds the recipe file itself. Applies the appends, then finalizes a copy for each variant. */
 export function finalizeVariants(d: DataStore, file: string, options: VariantOptions = {}): Map<string, DataStore> {
   for (const append of d.words("__BBAPPEND")) loadFile(d, append, { included: true });
+  const defersToVariants = d.session.dialect.inheritDefer === "variant";
+  if (!defersToVariants) inheritDeferred(d);
   const variants = new Map<string, DataStore>();
   const isWanted = (variant: string): boolean => options.only?.includes(variant) ?? true;
   const complete = (variant: string, store: DataStore): DataStore => {
@@ -107,7 +111,7 @@ export function finalizeVariants(d: DataStore, file: string, options: VariantOpt
       store.setVar("BBEXTENDCURR", className);
       store.setVar("BBEXTENDVARIANT", argument);
     }
-    deferInherit(store, className, { file, line: 0 });
+    (defersToVariants ? deferInherit : inherit)(store, className, { file, line: 0 });
     complete(variant, store);
   }
   return variants;

@@ -1,7 +1,7 @@
 import { createHash } from "node:crypto";
 import type { DataStore } from "../datastore/datastore.ts";
 import { exportedNames } from "../datastore/exports.ts";
-import { shapeOf } from "../datastore/variable-name.ts";
+import { nameIn } from "../datastore/renamed-variables.ts";
 import type { SignatureInputs } from "../recipe/recipe-info.ts";
 import { sorted, splitWords } from "../text/python-text.ts";
 import { signatureByGenerator } from "./generator-hooks.ts";
@@ -13,7 +13,8 @@ const decidingFlag = /\[(?:vardeps|vardepsexclude|vardepvalue|prefuncs|postfuncs
 export function signRecipe(d: DataStore, ignoredVariables?: ReadonlySet<string>): SignatureInputs {
   const given = ignoredVariables ? undefined : signatureByGenerator(d);
   if (given) return given;
-  const ignored = ignoredVariables ?? d.session.ignoredVariables ?? new Set(d.words("BB_BASEHASH_IGNORE_VARS"));
+  const listName = nameIn(d.session.dialect, "BB_BASEHASH_IGNORE_VARS");
+  const ignored = ignoredVariables ?? d.session.ignoredVariables ?? new Set(d.words(listName));
   const callable = new Map<string, boolean>();
   const rules: SigningRules = {
     ignored,
@@ -43,7 +44,7 @@ export function signRecipe(d: DataStore, ignoredVariables?: ReadonlySet<string>)
 /** Signs each group of names and all that it leads to, breadth first, before the next group. */
 function signVariables(d: DataStore, groups: readonly (readonly string[])[], rules: SigningRules) {
   const code = d.createCopy();
-  for (const placeholder of d.words("BB_HASH_CODEPARSER_VALS")) {
+  for (const placeholder of d.session.dialect.codePlaceholders ? d.words("BB_HASH_CODEPARSER_VALS") : []) {
     const [name = "", ...value] = placeholder.split("=");
     code.setVar(name, value.join("="));
   }
@@ -71,7 +72,7 @@ function signVariables(d: DataStore, groups: readonly (readonly string[])[], rul
  */
 function filtersDecide(d: DataStore, signed: Iterable<string>, asked: ReadonlySet<string>): boolean {
   if (d.filters.size === 0) return false;
-  const filtered = [...signed].filter((name) => d.filters.has(shapeOf(name).stem));
+  const filtered = [...signed].filter((name) => d.filters.has(d.syntax.shapeOf(name).stem));
   return [...d.reader.cache.withReaders(filtered)].some((key) => asked.has(key) || decidingFlag.test(key));
 }
 

@@ -78,7 +78,8 @@ class Findings {
   appendAnswers(): void {
     if (!this.asked) return;
     for (const name of sorted(this.asked.keys())) {
-      if (this.excluded.includes(name) || this.rules.ignored.has(name)) continue;
+      const isExcluded = this.excluded.includes(name) || this.rules.ignored.has(name);
+      if (isExcluded && this.d.session.dialect.excludesTests) continue;
       const words = this.d.words(name);
       this.rules.asked.add(name);
       for (const item of sorted(this.asked.get(name) ?? [])) {
@@ -96,6 +97,7 @@ class Findings {
       this.value += `\n_remove of ${removal}`;
       // BitBake keeps the references of the first removal only, and the calls of none.
       if (index === 0) this.addNames([...references, ...analyses.flatMap((analysis) => analysis.references)]);
+      if (!this.d.session.dialect.signsTestsInRemovals) continue;
       for (const analysis of analyses) this.noteQuestions(analysis);
       this.appendAnswers();
     }
@@ -129,7 +131,7 @@ export function signVariable(d: DataStore, code: DataStore, name: string, rules:
 
 function signFlag(d: DataStore, key: string, findings: Findings): void {
   const [name = "", flag = ""] = key.slice(0, -1).split("[");
-  if (flag === "vardepvalueexclude") return;
+  if (flag === "vardepvalueexclude" && d.session.dialect.excludesTests) return;
   const expansion = d.reader.expandedFlag(name, flag);
   findings.addExpansion(expansion);
   const { unexpanded } = expansion;

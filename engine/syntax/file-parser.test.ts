@@ -49,5 +49,5 @@ it("either parses a file or names a line of it", () => {
 it("reads addtask as each dialect does", () => {
   const line = "addtask one two after a before b after c # why";
   expect(parse(line)).toMatchObject([{ tasks: ["one", "two"], after: ["a", "c"], before: ["b"] }]);
-  expect(parse(line, dialects[0])).toMatchObject([{ tasks: ["one"], after: [], before: [] }]);
+  expect(parse(line, dialects[1])).toMatchObject([{ tasks: ["one"], after: [], before: [] }]);
 });

@@ -70,7 +70,7 @@ function commonDirective(keyword: string, rest: string, place: Place, context: S
     }
     case "addpylib": {
       const [, folder, namespace] = /^(.+)\s+(.+)$/.exec(rest) ?? [];
-      if (!folder || !namespace || context.isRecipe) return undefined;
+      if (!folder || !namespace || context.isRecipe || !context.dialect.pythonLibraries) return undefined;
       return { kind: keyword, ...place, folder: folder.trim(), namespace };
     }
     case "addfragments":
@@ -84,12 +84,14 @@ function recipeDirective(keyword: string, rest: string, place: Place, context: S
   const withoutComment = context.dialect.addtaskLists ? rest.replace(/#.*/s, "") : rest;
   switch (keyword) {
     case "inherit":
-    case "inherit_defer":
       return { kind: keyword, ...place, classes: rest };
+    case "inherit_defer":
+      return context.dialect.inheritDefer === "absent" ? undefined : { kind: keyword, ...place, classes: rest };
     case "EXPORT_FUNCTIONS":
     case "addhandler":
       return { kind: keyword, ...place, names: splitWords(rest) };
     case "deltask":
+      if (!context.dialect.deltaskLists) return singleDeltask(rest, place, context.warn);
       return withoutComment ? { kind: keyword, ...place, tasks: withoutComment } : undefined;
     default:
       return addtask(withoutComment, place, context);
@@ -134,11 +136,21 @@ function singleAddtask(text: string, place: Place, warn: (message: string) => vo
   return { kind: "addtask", ...place, tasks: [task], ...lists };
 }
 
+function singleDeltask(text: string, place: Place, warn: (message: string) => void): Statement | undefined {
+  const [, tasks, ignored] = /^(\w+)(.*)/s.exec(text) ?? [];
+  if (ignored) warn(`deltask ignored: "${ignored}"`);
+  return tasks ? { kind: "deltask", ...place, tasks } : undefined;
+}
+
 function advice(text: string, keyword: string, { dialect, isRecipe }: SyntaxContext): string {
   if (/[\u2018\u2019\u201c\u201d]/.test(text)) return " (it has typographic quotes; use plain ones)";
   if (/[\u00a0\u200b\u2009\u202f\ufeff]/.test(text)) return " (it has a non-breaking or invisible space)";
   if (/^\s/.test(text)) return " (a statement must start in the first column)";
-  if (keyword === "include_all" || keyword === "addfragments") return ` (not valid in BitBake ${dialect.name})`;
+  const isTooNew =
+    ["include_all", "addfragments"].includes(keyword) ||
+    (keyword === "addpylib" && !dialect.pythonLibraries) ||
+    (keyword === "inherit_defer" && dialect.inheritDefer === "absent");
+  if (isTooNew) return ` (not valid in BitBake ${dialect.name})`;
   if (keyword === "addpylib") return " (addpylib takes a folder and a name, and only in a configuration file)";
   if (!isRecipe && recipeKeywords.has(keyword)) return ` (${keyword} is not allowed in a .conf file)`;
   return /^[^\s=]+\s*[?:+.]*=/.test(text) ? " (a value must stand between two matching quotes)" : "";

@@ -1,4 +1,5 @@
 import { existsSync } from "node:fs";
+import { resolve } from "node:path";
 import type { DataStore } from "../../datastore/datastore.ts";
 import { fetchError, parameterError } from "../failures.ts";
 import { Fetcher } from "../fetcher.ts";
@@ -7,7 +8,7 @@ import { fetcherNamed } from "../hooks.ts";
 import { complete, identify } from "../open-source.ts";
 import { joinPath, lastPart } from "../paths.ts";
 import type { Source } from "../source.ts";
-import { python, type Steps, settle } from "../steps.ts";
+import { log, python, type Steps, settle } from "../steps.ts";
 import { cut, unquote, withoutParameters } from "../url.ts";
 
 type LocalSource = Source & { basepath: string; decodedurl: string };
@@ -29,7 +30,14 @@ class FileSearch {
       folder.isThere ??= existsSync(folder.path || ".");
       if (folder.isThere && existsSync(place)) return { places, found: true };
     }
-    return { places, found: false };
+    if (name.includes("*") && this.folders.length > 0) {
+      // A wildcard stands for the first folder that exists, whatever is in it.
+      const folder = this.find(".");
+      return { places: [...places, ...folder.places], found: folder.found };
+    }
+    if (!this.d.session.dialect.fetch.localFilesInDownloads) return { places, found: false };
+    const downloaded = joinPath(this.d.get("DL_DIR") ?? "", name);
+    return { places: [...places, downloaded], found: existsSync(downloaded) };
   }
 }
 
@@ -37,9 +45,9 @@ export class LocalFetcher extends Fetcher {
   override readonly schemes = ["file"];
 
   override prepare(source: LocalSource, d: DataStore): void {
-    const { standardUrls } = d.session.dialect.fetch;
+    const { standardUrls, localWildcards } = d.session.dialect.fetch;
     const path = standardUrls ? source.path : unquote(withoutParameters(cut(source.url, "://")[1] ?? ""));
-    if (path.includes("*")) {
+    if (path.includes("*") && !localWildcards) {
       throw parameterError("A file:// URL cannot contain *. Name each file, or their directory.", source.url);
     }
     source.decodedurl = source.basepath = path;
@@ -79,12 +87,19 @@ export function* checksumFileList(d: DataStore): Steps<string> {
     if (!(fetcherNamed(source._fetcher) instanceof LocalFetcher)) continue;
     const name = ((yield* complete(source, d, true)) as LocalSource).basepath;
     const { places, found } = search.find(name);
+    if (name.includes("*")) {
+      // BitBake asks whether a file has the wildcard's own name, so the files that match are in no hash.
+      entries.push(`${joinPath(resolve(places.at(-1) ?? ""), name)}:False`);
+      continue;
+    }
     if (!found) {
       const what = `${d.get("PN")} SRC_URI entry ${lastPart(name)}`;
       const searched = `The following paths were searched:\n${places.join("\n")}`;
-      yield* python("bb:fatal", `Unable to get checksum for ${what}: file could not be found\n${searched}`);
+      const problem = `Unable to get checksum for ${what}: file could not be found`;
+      if (d.session.dialect.fetch.localFilesInDownloads) yield* log("warning", problem);
+      else yield* python("bb:fatal", `${problem}\n${searched}`);
     }
-    entries.push(`${places.join(":False ")}:True`);
+    entries.push(`${places.join(":False ")}:${found ? "True" : "False"}`);
   }
   return entries.join(" ");
 }

@@ -10,7 +10,7 @@ import { type Repository, wantsLfs } from "./repository.ts";
 
 export function checkoutFolder({ source, d }: Repository, root: string): string {
   const { subdir, subpath, destsuffix } = source.parm;
-  const configured = d.session.dialect.fetch.updatableCheckouts && d.get("BB_GIT_DEFAULT_DESTSUFFIX");
+  const configured = d.session.dialect.fetch.defaultCheckoutFolder && d.get("BB_GIT_DEFAULT_DESTSUFFIX");
   const name = subpath ? lastPart(subpath.replace(/\/+$/, "")) : configured || "git";
   return joinPath(unpackFolder(source, root), destsuffix ?? (subdir ? "" : `${name}/`));
 }

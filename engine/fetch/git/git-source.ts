@@ -96,10 +96,11 @@ function* chooseProtocol(source: GitSource): Steps {
 function* chooseBranches(source: GitSource, d: DataStore): Steps {
   let wanted = source.parm.branch ?? "";
   if (!wanted && !source.nobranch) {
-    if (d.session.dialect.fetch.requiresBranch) {
+    const { missingBranch } = d.session.dialect.fetch;
+    if (missingBranch === "error") {
       throw parameterError("No branch is named: add ;branch=NAME or ;nobranch=1 to the URL.", source.url);
     }
-    yield* log("warning", `${source.url} names no branch, so master is assumed.`);
+    if (missingBranch === "warning") yield* log("warning", `${source.url} names no branch, so master is assumed.`);
     wanted = "master";
   }
   const names = namesOf(source);

@@ -10,6 +10,7 @@ import tempfile
 import time
 
 import bb.data
+import bb.fetch2
 import bb.parse
 import bb.siggen
 
@@ -71,8 +72,9 @@ def evaluate(case, folder):
     d = bb.parse.handle(os.path.join(folder, "local.conf"), d, True)
     d = d.createCopy()
     d.setVar("__bbclasstype", "recipe")
-    d = bb.parse.handle(os.path.join(folder, "probe_1.0.bb"), d)[""]
-    scope = {"d": d, "bb": bb}
+    configuration = d
+    d = bb.parse.handle(os.path.join(folder, "probe_1.0.bb"), configuration.createCopy())[""]
+    scope = {"d": d, "bb": bb, "configuration": configuration, "attempt": attempt}
     results = [attempt(lambda line=line: eval(line, scope)) for line in case.get("calls", ())]
     stores = {name: describe(scope[name]) for name in ("d", "parent") if name in scope}
     return {"results": results, **stores, "output": Output.lines}

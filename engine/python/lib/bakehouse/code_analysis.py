@@ -8,6 +8,7 @@ from functools import cache
 from typing import TYPE_CHECKING, Any
 
 from bakehouse import library_index
+from bakehouse.dialect import dialect
 
 if TYPE_CHECKING:
     from collections.abc import Callable, Iterator
@@ -154,7 +155,7 @@ def _analyse_library_function(entry: library_index.Entry) -> dict[str, Any]:
     found.references = (found.references | added) - excluded
     found.execs = {entry.module.qualify(name) for name in found.execs}
     # Signatures hold this digest in place of the text. It moves with the function's line, as BitBake's does.
-    digest = hashlib.sha256(("\n" * first_line + source).encode()).hexdigest()
+    digest = hashlib.sha256(("\n" * first_line + source).encode()).hexdigest() if dialect.signsLibraryText else ""
     return {
         **found.as_json(),
         "vardeps": sorted(added),

@@ -7,6 +7,8 @@ from functools import cache
 from types import FunctionType, MethodType, ModuleType
 from typing import TYPE_CHECKING, Any
 
+from bakehouse.dialect import dialect
+
 if TYPE_CHECKING:
     from collections.abc import Callable
 
@@ -31,8 +33,12 @@ class Module:
         self.namespace = namespace
         self.file = module.__file__ or ""
         self.callables = {name: value for name, value in vars(module).items() if name[0] != "_" and callable(value)}
-        self.own = {name: value for name, value in self.callables.items() if _defining_file(value) == self.file}
+        self.own = {name: value for name, value in self.callables.items() if self._counts(_defining_file(value))}
         self.visitors_of_earlier_modules = dict(visitors)
+
+    def _counts(self, file: str | None) -> bool:
+        """Before their text was signed, the functions that a module imports by name counted as its own."""
+        return file == self.file or (file is not None and not dialect.signsLibraryText)
 
     def qualify(self, name: str) -> str:
         """What a name called in this module is called from outside."""
@@ -40,7 +46,7 @@ class Module:
 
     def visitors(self) -> dict[str, Callable[..., Any]]:
         hooks = ((name, getattr(value, "visitorcode", None)) for name, value in self.own.items())
-        return {self.qualify(name): hook for name, hook in hooks if hook}
+        return {self.qualify(name): hook for name, hook in hooks if hook and dialect.libraryVisitors}
 
 
 class Entry:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import logging
 from typing import Any
 
+from bakehouse.dialect import dialect
 from bakehouse.link import engine
 
 DEBUG3, DEBUG2, DEBUG = logging.DEBUG - 2, logging.DEBUG - 1, logging.DEBUG
@@ -53,7 +54,11 @@ class _Levels:
 
 
 class BBLogger(logging.Logger, _Levels):
-    pass
+    def debug(self, msg: object, *args: object, **kwargs: Any) -> None:
+        if isinstance(msg, int) and args and dialect.debugTakesLevel:
+            self.bbdebug(msg, *args, **kwargs)
+        else:
+            super().debug(msg, *args, **kwargs)
 
 
 class BBLoggerAdapter(logging.LoggerAdapter, _Levels):  # type: ignore[type-arg]

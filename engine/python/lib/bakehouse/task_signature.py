@@ -9,6 +9,8 @@ from typing import Any
 import bb
 from bb.runqueue import split_tid_mcfn
 
+from bakehouse.dialect import dialect
+
 
 def describe_task(tids: list[str]) -> str:
     """The generator's task data, a layer's own included, cut down to what concerns these tasks."""
@@ -42,7 +44,9 @@ def enter_task(signature: str, mcfn: str, d: Any) -> None:
 
 def task_dependency_data(entries: dict[str, list[Any]]) -> dict[str, Any]:
     """`BB_TASKDEPDATA`, from the engine's lists."""
+    count = dialect.taskDataFields
+    make: Any = bb.TaskData._make if count == len(bb.TaskData._fields) else lambda fields: fields[:count]
     return {
-        tid: bb.TaskData._make([pn, task, fn, set(deps), *middle, None if counted is None else set(counted)])
+        tid: make([pn, task, fn, set(deps), *middle, None if counted is None else set(counted)])
         for tid, (pn, task, fn, deps, *middle, counted) in entries.items()
     }

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import os
+import re
 import traceback
 
 from bakehouse.wire import Opaque
@@ -29,7 +30,23 @@ def text_of(error: BaseException) -> str:
     output = getattr(error, "output", None) if type(error).__name__ == "CalledProcessError" else None
     if output:
         text += "\nSubprocess output:\n" + (output.decode(errors="replace") if isinstance(output, bytes) else output)
+    if absent := _absent_name(error):
+        text += (
+            f"\nBakehouse does not provide {absent}. If BitBake has it, it is one of the insides that "
+            "docs/compatibility.md lists as absent; please report the layer that needs it."
+        )
     return text
+
+
+def _absent_name(error: BaseException) -> str | None:
+    """The name in `bb` or of `d` that the error is about."""
+    if isinstance(error, AttributeError):
+        found = re.match(r"(?:module '(bb(?:\.[\w.]+)?)'|'DataSmart' object) has no attribute '(\w+)'", str(error))
+        return found and f"{found[1] or 'd'}.{found[2]}"
+    if isinstance(error, ImportError) and error.name and error.name.partition(".")[0] == "bb":
+        found = re.match(r"cannot import name '(\w+)'", str(error))
+        return f"{error.name}.{found[1]}" if found else error.name
+    return None
 
 
 def report(error: BaseException) -> str:

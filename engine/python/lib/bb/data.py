@@ -40,6 +40,10 @@ def expand(s: Any, d: DataSmart, varname: str | None = None) -> Any:
     return d.expand(s, varname)
 
 
+def update_data(d: DataSmart) -> None:
+    """Overrides apply by themselves; layers from before they did still call this."""
+
+
 def expandKeys(alterdata: DataSmart, readdata: DataSmart | None = None) -> None:
     engine.call("expandKeys", alterdata._number, readdata)
 

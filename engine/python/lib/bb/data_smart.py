@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import logging
 import sys
-from collections.abc import Iterator, MutableMapping
+from collections.abc import Iterator, Mapping, MutableMapping
 from typing import Any
 
 from bakehouse.dialect import dialect
@@ -57,6 +57,28 @@ class VariableParse:
             self.execs.update(analysis["execs"])
             for name, items in analysis["contains"].items():
                 self.contains.setdefault(name, set()).update(items)
+
+
+class _OverrideData(Mapping):  # type: ignore[type-arg]
+    """For each variable with overrides, active or not, their names and suffixes: `A` has `["A:x:y", "x:y"]`."""
+
+    def __init__(self, d: DataSmart) -> None:
+        self._d = d
+
+    def __getitem__(self, var: str) -> list[list[str]]:
+        found: list[list[str]] | None = _ask(("alternatives", self._d._number, var))
+        if found is None:
+            raise KeyError(var)
+        return found
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(_ask(("overriddenNames", self._d._number)))
+
+    def __len__(self) -> int:
+        return len(_ask(("overriddenNames", self._d._number)))
+
+    def copy(self) -> dict[str, list[list[str]]]:
+        return dict(self)
 
 
 class DataSmart(StoreFace, MutableMapping):  # type: ignore[type-arg]
@@ -183,6 +205,13 @@ class DataSmart(StoreFace, MutableMapping):  # type: ignore[type-arg]
 
     def hasOverrides(self, var: str) -> bool:
         return _ask(("alternatives", self._number, var)) is not None
+
+    @property
+    def overridedata(self) -> _OverrideData:
+        return _OverrideData(self)
+
+    def finalize(self, parent: bool = False) -> None:
+        """Overrides apply by themselves; layers from before they did still call this."""
 
     def need_overrides(self) -> None:
         _ask(("overrides", self._number))

@@ -14,6 +14,7 @@ from typing import Any, NoReturn
 import bb
 
 from bakehouse import loggers
+from bakehouse.dialect import dialect
 from bakehouse.link import EngineGone, Opaque, engine
 from bakehouse.run import linux
 from bakehouse.run.network import EmptyNetwork
@@ -37,7 +38,7 @@ def run_task(job: dict[str, Any], launcher: int, network: EmptyNetwork) -> NoRet
 def _run_and_explain(job: dict[str, Any], launcher: int, network: EmptyNetwork) -> int:
     try:
         d = _load_recipe(job)
-        if not bb.utils.to_boolean(d.getVarFlag(job["task"], "network")):
+        if dialect.isolatesNetwork and not bb.utils.to_boolean(d.getVarFlag(job["task"], "network")):
             network.enter()
             _follow(launcher)
         return 0 if job["dryRun"] else _execute(job, d)

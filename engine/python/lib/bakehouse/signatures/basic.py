@@ -12,9 +12,10 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import bb
-from bb.runqueue import split_tid_mcfn
+from bb.runqueue import mc_from_tid, split_tid_mcfn
 
 from bakehouse import shortcuts
+from bakehouse.dialect import dialect
 from bakehouse.signatures import formula, taints
 from bakehouse.signatures.generator import SignatureGenerator
 from bakehouse.signatures.stored_table import StoredTable
@@ -32,7 +33,7 @@ class _Task(NamedTuple):
     name: str
     recipe: str
     pn: str
-    #: What it is called in the signatures of other tasks.
+    #: What it is sorted by among the dependencies of another task.
     label: str
     tables: Any
 
@@ -40,7 +41,7 @@ class _Task(NamedTuple):
     def of(cls, tid: str, tables_by_mc: Any) -> _Task:
         mc, _, name, recipe = split_tid_mcfn(tid)
         pn = tables_by_mc[mc].pkg_fn[recipe]
-        return cls(tid, name, recipe, pn, formula.build_pnid(mc, pn, name), tables_by_mc[mc])
+        return cls(tid, name, recipe, pn, formula.dependency_key(mc, pn, name, tid), tables_by_mc[mc])
 
 
 def _unihash_table(folder: str | None) -> StoredTable:
@@ -53,7 +54,8 @@ class SignatureGeneratorBasic(SignatureGenerator):
 
     def __init__(self, data: Any) -> None:
         SignatureGenerator.__init__(self, data)
-        self.basehash_ignore_vars = set((data.getVar("BB_BASEHASH_IGNORE_VARS") or "").split())
+        ignored = data.getVar("BB_HASHBASE_WHITELIST" if dialect.oldVariableNames else "BB_BASEHASH_IGNORE_VARS")
+        self.basehash_ignore_vars = self.basewhitelist = set((ignored or "").split())
         self.localdirsexclude = (data.getVar("BB_SIGNATURE_LOCAL_DIRS_EXCLUDE") or _VERSION_CONTROL_FOLDERS).split()
         self._cache_folder = data.getVar("PERSISTENT_DIR") or data.getVar("CACHE")
         self._checksum_file = data.getVar("BB_HASH_CHECKSUM_CACHE_FILE")
@@ -78,7 +80,8 @@ class SignatureGeneratorBasic(SignatureGenerator):
     # Which dependencies count.
 
     def init_rundepcheck(self, data: Any) -> None:
-        pattern = self.taskhash_ignore_tasks = data.getVar("BB_TASKHASH_IGNORE_TASKS") or None
+        name = "BB_HASHTASK_WHITELIST" if dialect.oldVariableNames else "BB_TASKHASH_IGNORE_TASKS"
+        pattern = self.taskhash_ignore_tasks = data.getVar(name) or None
         self.twl = pattern and re.compile(pattern)
 
     def rundep_check(self, fn: str, recipename: str, task: str, dep: str, depname: str, dataCaches: Any) -> bool:
@@ -94,6 +97,8 @@ class SignatureGeneratorBasic(SignatureGenerator):
         """Enters into the tables all that the task's hash needs, but for its dependencies' hashes."""
         task = _Task.of(tid, dataCaches)
         self.tidtopn[tid], self.basehash[tid] = task.pn, task.tables.basetaskhash[tid]
+        if not self.sees_other_multiconfigs():
+            deps = [dep for dep in deps if mc_from_tid(dep) == mc_from_tid(tid)]
         self.runtaskdeps[tid] = [
             (other.label, other.tid)
             for other in (_Task.of(dep, dataCaches) for dep in deps)

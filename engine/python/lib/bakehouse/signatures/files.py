@@ -1,4 +1,4 @@
-"""Signature files (`sigdata`, `siginfo`): JSON in a Zstandard frame."""
+"""Signature files (`sigdata`, `siginfo`): JSON in a Zstandard frame, or a pickle for BitBake 1.x."""
 
 from __future__ import annotations
 
@@ -10,10 +10,15 @@ from typing import Any
 
 import bb
 
+from bakehouse.dialect import dialect
+
 _DISK_BLOCK = 4096
 _LARGEST_BLOCK = 1 << 17
 # The magic number, no optional fields, and a window of one largest block.
 _FRAME_HEADER = b"\x28\xb5\x2f\xfd\x00\x38"
+_HAS_CHECKSUM = 0x04
+# Readers stop at the end of the pickle, before this.
+_PICKLE_MARK = b"bakehouse"
 _OLD_NAMES = {"basewhitelist": "basehash_ignore_vars", "taskwhitelist": "taskhash_ignore_tasks"}
 _REQUIRED = ("basehash", "basehash_ignore_vars", "taskdeps", "gendeps", "varvals")
 
@@ -28,14 +33,8 @@ def SetDecoder(dct: dict[str, Any]) -> Any:
 
 
 def read_signature(path: str) -> dict[str, Any]:
-    import bb.compress.zstd
-
     try:
-        with open(path, "rb") as probe:
-            if probe.read(4) != _FRAME_HEADER[:4]:
-                raise ValueError("it is not a signature file")
-        with bb.compress.zstd.open(path, "rb") as file:
-            content = json.loads(file.read(), object_hook=SetDecoder)
+        content = _content_of(path)
         signature: dict[Any, Any] = {_OLD_NAMES.get(key, key): value for key, value in dict(content).items()}
         if missing := [key for key in _REQUIRED if key not in signature]:
             raise ValueError(f"it has no '{missing[0]}'")
@@ -44,8 +43,41 @@ def read_signature(path: str) -> dict[str, Any]:
     return signature
 
 
+def is_ours(path: str) -> bool:
+    """BitBake compresses with the `zstd` program, whose frames have a checksum. Ours have none."""
+    with open(path, "rb") as file:
+        start = file.read(5)
+        if start.startswith(_FRAME_HEADER[:4]):
+            return not start[-1] & _HAS_CHECKSUM
+        return (start + file.read()).endswith(_PICKLE_MARK)
+
+
+def _content_of(path: str) -> Any:
+    with open(path, "rb") as file:
+        start = file.read(4)
+    if start == _FRAME_HEADER[:4]:
+        import bb.compress.zstd
+
+        with bb.compress.zstd.open(path, "rb") as file:
+            return json.loads(file.read(), object_hook=SetDecoder)
+    if not start.startswith(b"\x80"):
+        raise ValueError("it is not a signature file")
+    from bakehouse.signatures import pickled
+
+    return pickled.read(path)
+
+
 def write_signature(path: str, signature: Mapping[str, Any]) -> None:
-    content = _compress(json.dumps(signature, sort_keys=True, separators=(",", ":"), cls=SetEncoder).encode())
+    if dialect.listsSignedNames:
+        signature = {**signature, "taskdeps": sorted(signature["taskdeps"])}
+    if dialect.pickledSignatures:
+        from bakehouse.signatures import pickled
+
+        old_names = {new: old for old, new in _OLD_NAMES.items()}
+        content = pickled.encode({old_names.get(key, key): value for key, value in signature.items()})
+        content += _PICKLE_MARK
+    else:
+        content = _compress(json.dumps(signature, sort_keys=True, separators=(",", ":"), cls=SetEncoder).encode())
     folder = os.path.dirname(path)
     if not os.path.isdir(folder):
         # An sstate folder is often shared by a group.

@@ -6,6 +6,8 @@ import hashlib
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
+from bb.runqueue import split_mc
+
 from bakehouse.dialect import dialect
 
 
@@ -17,15 +19,29 @@ def build_pnid(mc: str, pn: str, taskname: str) -> str:
     return f"mc:{mc}:{pn}:{taskname}" if mc else f"{pn}:{taskname}"
 
 
+def clean_basepath(tid: str) -> str:
+    """A task's id without what depends on where the layers lie: `FOLDER/FILE:TASK[:virtual:VARIANT][:mc:NAME]`."""
+    mc, name = split_mc(tid)
+    variant = name.partition(":/")[0] if name[0] != "/" else ""
+    return ":".join(filter(None, ["/".join(name.split("/")[-2:]), variant, mc and f"mc:{mc}"]))
+
+
+def dependency_key(mc: str, pn: str, taskname: str, tid: str) -> str:
+    """What a task's dependencies are sorted by."""
+    return build_pnid(mc, pn, taskname) if dialect.dependenciesByName else clean_basepath(tid)
+
+
 def recorded_name(path: str) -> str:
     """A file found in a listed folder is known by its place there, any other by its name alone."""
-    return f"./{path.split('/./')[1]}" if "/./" in path else path.rpartition("/")[2]
+    return f"./{path.split('/./')[1]}" if "/./" in path and dialect.signsFilePlaces else path.rpartition("/")[2]
 
 
 def clean_checksum_file_path(file_checksum_tuple: Sequence[str]) -> str:
     """What a task's files are sorted by."""
     path = file_checksum_tuple[0]
-    return path if dialect.sortsChecksumsByPath and "/./" not in path else recorded_name(path)
+    if dialect.fileOrder == "checksum":
+        return file_checksum_tuple[1]
+    return path if dialect.fileOrder == "path" and "/./" not in path else recorded_name(path)
 
 
 def recorded_checksums(checksums: Iterable[Sequence[str]]) -> list[tuple[str, str]]:

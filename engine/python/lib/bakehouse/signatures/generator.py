@@ -8,6 +8,7 @@ from typing import Any
 import bb
 from bb.runqueue import mc_from_tid
 
+from bakehouse.dialect import dialect
 from bakehouse.signatures.formula import sha256
 from bakehouse.signatures.recipe_tables import tables_of_running_task
 
@@ -18,6 +19,7 @@ _TASK_DATA = (*_HASHES, "runtaskdeps", "file_checksum_values", "taints", "baseha
 class SignatureGenerator:
     name = "noop"
     datacaches: Any
+    supports_multiconfig_datacaches = False
 
     def __init__(self, data: Any) -> None:
         self.basehash: dict[str, str] = {}
@@ -34,6 +36,11 @@ class SignatureGenerator:
 
     def reset(self, data: Any) -> None:
         type(self).__init__(self, data)
+
+    def sees_other_multiconfigs(self) -> bool:
+        """Otherwise its hooks get the tables of one multiconfig, and tasks of another count in no hash."""
+        rule = dialect.multiconfigGenerators
+        return rule == "all" or (rule == "declared" and self.supports_multiconfig_datacaches)
 
     def setup_datacache(self, datacaches: Any) -> None:
         self.datacaches = datacaches

@@ -9,8 +9,9 @@ from typing import Any
 import bb
 from bb.runqueue import mc_from_tid, split_tid_mcfn
 
+from bakehouse.dialect import dialect
 from bakehouse.signatures.basic import taint_file
-from bakehouse.signatures.recipe_tables import RecipeTables, add_signature_inputs
+from bakehouse.signatures.recipe_tables import OneMulticonfig, RecipeTables, add_signature_inputs
 
 
 class Hashing:
@@ -38,10 +39,36 @@ class Hashing:
                 names = {name: self.tables[mc].pkg_fn[recipe] for name, recipe in providers.items()}
                 generator.tasks_resolved(providers, names, self.tables[mc])
         generator.set_setscene_tasks({self.ids[number] for number in graph["setscene"]})
+        self.peer: Any = None
+
+    def tables_for(self, tid: str) -> Any:
+        """What the generator's hooks get as `dataCaches`."""
+        whole = self.generator.sees_other_multiconfigs()
+        return self.tables if whole else OneMulticonfig(self.tables, mc_from_tid(tid))
+
+    def unihashes(self, ids: list[str]) -> dict[str, str]:
+        """One request to the server answers for all; a layer of an older release then has its say on each."""
+        found: dict[str, str] = self.generator.get_unihashes(ids)
+        return found if dialect.cachedUnihashHook else {tid: self.generator.get_unihash(tid) for tid in ids}
 
 
 def begin(d: Any, graph: dict[str, Any], persistent: bool, offline: bool) -> Hashing:
     return Hashing(d, graph, persistent, offline)
+
+
+def compare_with_bitbake(hashing: Hashing) -> None:
+    from bakehouse.signatures.peer import Peer
+
+    hashing.peer = Peer(hashing.generator, hashing.tables)
+
+
+def verdicts(hashing: Hashing) -> dict[str, str]:
+    return hashing.peer.verdicts
+
+
+def difference_from_bitbake(hashing: Hashing, tid: str, inputs: dict[str, Any]) -> dict[str, Any]:
+    add_signature_inputs(hashing.tables[mc_from_tid(tid)], tid.rpartition(":")[0], lambda: inputs)
+    return {"file": hashing.peer.file_of(tid), "differences": hashing.peer.differences(tid)}
 
 
 def hash_all(hashing: Hashing, levels: list[list[int]], invalidated: list[list[str]]) -> list[Any]:
@@ -54,12 +81,19 @@ def hash_all(hashing: Hashing, levels: list[list[int]], invalidated: list[list[s
     try:
         for level in levels:
             for number in level:
-                dependencies = hashing.dependencies[number]
-                counted = generator.prep_taskhash(ids[number], dependencies, hashing.tables)
+                dependencies, tables = hashing.dependencies[number], hashing.tables_for(ids[number])
+                if hashing.peer:
+                    hashing.peer.before_hashing(ids[number])
+                counted = generator.prep_taskhash(ids[number], dependencies, tables)
+                if counted is None and not dialect.cachedUnihashHook and ids[number] in generator.runtaskdeps:
+                    # An older layer's hook passes nothing on.
+                    counted = {dependency for _, dependency in generator.runtaskdeps[ids[number]]}
                 if counted is not None:
                     counted = counted == dependencies or [numbers[tid] for tid in counted]
-                results[number] = [generator.get_taskhash(ids[number], dependencies, hashing.tables), None, counted]
-            unihashes = generator.get_unihashes([ids[number] for number in level])
+                results[number] = [generator.get_taskhash(ids[number], dependencies, tables), None, counted]
+                if hashing.peer:
+                    hashing.peer.after_hashing(ids[number], results[number][0])
+            unihashes = hashing.unihashes([ids[number] for number in level])
             for number in level:
                 results[number][1] = unihashes[ids[number]]
     finally:
@@ -83,8 +117,10 @@ def set_unihashes(hashing: Hashing, unihashes: dict[str, str]) -> None:
 def hash_again(hashing: Hashing, level: list[int], kept: dict[str, str]) -> list[list[str]]:
     """The new hash and unihash of each task. The server is asked to let those in `kept` keep their unihash."""
     generator, ids = hashing.generator, [hashing.ids[number] for number in level]
-    hashes = [generator.get_taskhash(hashing.ids[n], hashing.dependencies[n], hashing.tables) for n in level]
-    unihashes = generator.get_unihashes(ids)
+    hashes = [
+        generator.get_taskhash(tid, hashing.dependencies[n], hashing.tables_for(tid)) for n, tid in zip(level, ids)
+    ]
+    unihashes = hashing.unihashes(ids)
     for tid, taskhash in zip(ids, hashes):
         if tid in kept and kept[tid] != unihashes[tid]:
             generator.report_unihash_equiv(tid, taskhash, kept[tid], unihashes[tid], hashing.tables)

@@ -79,6 +79,19 @@ class RecipeTables:
         return table
 
 
+class OneMulticonfig:
+    """The tables of one multiconfig, as older generators take them. The stock generator indexes them like the whole."""
+
+    def __init__(self, tables: dict[str, RecipeTables], mc: str) -> None:
+        self._tables, self._mc = tables, mc
+
+    def __getitem__(self, mc: str) -> RecipeTables:
+        return self._tables[mc]
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._tables[self._mc], name)
+
+
 def add_signature_inputs(tables: Any, recipe: str, fetch: Callable[[], dict[str, Any]]) -> None:
     @cache
     def inputs() -> dict[str, Any]:

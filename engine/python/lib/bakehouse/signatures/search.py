@@ -2,17 +2,30 @@
 
 from __future__ import annotations
 
+import os
+import re
 from typing import Any
 
 import bb
 
+from bakehouse.dialect import dialect
 from bakehouse.signatures.comparison import compare_sigfiles
 
 
 def _find(d: Any, pn: str, task: str | None, hashes: list[str] | None) -> dict[str, dict[str, Any]]:
     """For each hash, the `path` and `time` of its file and whether that is in `sstate`."""
-    bb.siggen.check_siggen_version(bb.siggen)
-    return bb.siggen.find_siginfo(pn, task, hashes, d)
+    if dialect.findSiginfoVersion > 1:
+        bb.siggen.check_siggen_version(bb.siggen)
+        return bb.siggen.find_siginfo(pn, task, hashes, d)
+    if not hasattr(bb.siggen, "find_siginfo"):
+        bb.fatal("The metadata must set bb.siggen.find_siginfo")
+    # The first form gives a path for each hash that is asked for, and otherwise a time for each path.
+    found = bb.siggen.find_siginfo(pn, task, hashes, d)
+    paths = found if hashes else {digest: path for path in found for digest in re.findall("[0-9a-f]{64}", path)[-1:]}
+    return {
+        digest: {"path": path, "time": os.path.getmtime(path), "sstate": path.endswith(".siginfo")}
+        for digest, path in paths.items()
+    }
 
 
 def _newest_last(found: dict[str, dict[str, Any]]) -> list[str]:

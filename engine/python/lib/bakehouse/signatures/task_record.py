@@ -7,6 +7,7 @@ from typing import Any
 import bb
 from bb.runqueue import mc_from_tid
 
+from bakehouse.dialect import dialect
 from bakehouse.signatures import formula
 from bakehouse.signatures.files import write_signature
 
@@ -38,10 +39,12 @@ class TaskRecord:
     def add_task_hash(self) -> None:
         """Adds what the task hash was made from."""
         generator, tid, fields = self._generator, self._tid, self.fields
-        inputs = {name: generator.get_unihash(other) for name, other in sorted(generator.runtaskdeps[tid])}
+        named = [
+            (key if dialect.dependenciesByName else other, other) for key, other in sorted(generator.runtaskdeps[tid])
+        ]
         fields.update(
-            runtaskdeps=[name for name, _ in sorted(generator.runtaskdeps[tid])],
-            runtaskhashes=inputs,
+            runtaskdeps=[name for name, _ in named],
+            runtaskhashes={name: generator.get_unihash(other) for name, other in named},
             file_checksum_values=formula.recorded_checksums(generator.file_checksum_values[tid]),
             taskhash=generator.taskhash[tid],
             unihash=generator.get_unihash(tid),
