@@ -26,7 +26,8 @@ lint: node_modules/.package-lock.json
 
 .PHONY: conformance
 # Compares with BitBake, from the checkouts under REFERENCE. ONLY=shell picks files by name, and
-# CASE=scarthgap-core tests by name. BitBake's results are kept in the folder RESULTS.
+# CASE=scarthgap-core tests by name. TIER=quick is for each change to engine/.
+# BitBake's results are kept in the folder RESULTS.
 conformance: build
 	REFERENCE="$(REFERENCE)" PATH="$(TOOLS):$$PATH" npx vitest run --config test/conformance/vitest.config.ts $(ONLY) $(if $(CASE),-t "$(CASE)")
 

@@ -1,10 +1,12 @@
 import fc from "fast-check";
 import { describe, expect, it } from "vitest";
+import { expectedIn, releaseCases, resultsOf } from "../language/release-examples.ts";
 import { generatedLines, isAccident } from "./generated-lines.ts";
 import { generatedMetadata } from "./generated-metadata.ts";
 import { compareCases, type LanguageCase } from "./language-cases.ts";
 import { literalBlocks, manualChapter } from "./manual.ts";
-import { type Release, releases } from "./reference.ts";
+import { bitbakePython, type Release, releases } from "./reference.ts";
+import { everyRelease, isQuickTier } from "./reference-folder.ts";
 
 /** What the manual's examples take for granted. */
 const surroundings = {
@@ -69,9 +71,16 @@ describe.each(releases)("the language of $name", (release) => {
       cases.filter((each) => !isAccident(each)),
     );
   });
+});
+
+describe.each(everyRelease)("the datastore of $name", (release) => {
+  it("gives the results that CI expects of this release", async () => {
+    const answers = await bitbakePython<{ results?: unknown[] }[]>(release, "evaluate.py", releaseCases);
+    expect(resultsOf(answers)).toEqual(expectedIn(release.dialect));
+  });
 
   it("gives BitBake's values for generated metadata", async () => {
-    const { SEED = 1, CASES = 10_000 } = process.env;
+    const { SEED = 1, CASES = releases.includes(release) && !isQuickTier ? 10_000 : 500 } = process.env;
     await expectNoDifference(release, fc.sample(generatedMetadata, { seed: Number(SEED), numRuns: Number(CASES) }));
   });
 });

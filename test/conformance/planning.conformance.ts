@@ -7,7 +7,8 @@ import { bakehouseCounts, bakehousePlan, bitbakeCounts, bitbakePlan, keepsGoing 
 /** How many of the deepest differing tasks are explained, each from another recipe. */
 const mostExplained = Number(process.env.EXPLAIN ?? 1);
 
-async function comparePlans(folder: BuildFolder, request: string): Promise<void> {
+async function comparePlans(folder: BuildFolder, name: string, request: string): Promise<void> {
+  const known = folder.definition.known?.[name] ?? { deepest: [], count: 0 };
   await bitbakeCounts(folder);
   const expected = await bitbakePlan(folder, request);
   const found = await bakehousePlan(folder, request);
@@ -32,13 +33,14 @@ async function comparePlans(folder: BuildFolder, request: string): Promise<void>
   expect(folder.definition.unsigned ? nodes : tasks.length).toBeGreaterThan(0);
   expect(graphDifferences.length, "differences in the graph").toBe(0);
   expect(listDifferences(expected.buildList.split("\n"), found.buildList.split("\n"))).toEqual([]);
-  expect(equal, "equal hashes").toBe(tasks.length);
+  expect(deepest).toEqual(known.deepest.map((ending) => expect.stringContaining(ending)));
+  expect(equal, "equal hashes").toBe(tasks.length - known.count);
   expect(found.status, found.output.slice(-3000)).toBe(expected.status);
 }
 
 describe.each(planningCases.map((definition) => [definition.name, definition] as const))("%s", (_, definition) => {
-  it.each(Object.entries(definition.requests))("%s has BitBake's graph and hashes", (_, request) =>
-    comparePlans(new BuildFolder(definition), request),
+  it.each(Object.entries(definition.requests))("%s has BitBake's graph and hashes", (name, request) =>
+    comparePlans(new BuildFolder(definition), name, request),
   );
 
   it("parses to BitBake's counts", async () => {

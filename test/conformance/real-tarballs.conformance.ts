@@ -5,6 +5,7 @@ import { RealFarm } from "../farm/support/real-farm.ts";
 import { serveTarballs } from "../farm/support/tarballs.ts";
 import { BUILD_PACKAGES, baseImage } from "../support/services/base-image.ts";
 import { dockerEngine } from "../support/services/docker.ts";
+import { sourcesFolder } from "./reference-folder.ts";
 
 const [LUA, LZ4] = ["lua5.4_5.4.4.orig.tar.gz", "lz4_1.9.4.orig.tar.gz"];
 const VERSIONS_SOURCE = `#include <lauxlib.h>
@@ -31,9 +32,7 @@ do_install() {
 `;
 
 test("the example's classes build Lua and LZ4 on three Docker agents", async () => {
-  const { SOURCES } = process.env;
-  if (!SOURCES) throw new Error("Set SOURCES to the folder of source tarballs; see docs/tasks.md");
-  const server = await serveTarballs([LUA, LZ4].map((name) => resolve(SOURCES, name)));
+  const server = await serveTarballs([LUA, LZ4].map((name) => resolve(sourcesFolder(), name)));
   onTestFinished(server.close);
   const image = await baseImage(await dockerEngine(), [...BUILD_PACKAGES, "wget"]);
   const farm = await RealFarm.start({ agents: 3, agentFlags: ["--slots=1", `--image=${image}`] });

@@ -3,31 +3,32 @@ import { spawn } from "node:child_process";
 import { createHash } from "node:crypto";
 import { once } from "node:events";
 import * as fs from "node:fs";
-import { dirname, join, resolve } from "node:path";
+import { dirname, join } from "node:path";
 import { packageRoot } from "../../../engine/installation.ts";
 import { account, cacheRoot, handOver } from "../planning/build-folder.ts";
-import { type Release, referenceFolder } from "../reference-folder.ts";
+import { offline } from "../planning/cases.ts";
+import { type Release, referenceFolder, sourcesFolder } from "../reference-folder.ts";
 
 const root = join(cacheRoot, "offline");
 
-export const targetsOf = { scarthgap: "greeter lua lz4 busybox", wrynose: "offline-image greeter lua lz4 busybox" };
+export const targetsOf = {
+  dunfell: "speaker phrase",
+  kirkstone: "speaker phrase",
+  scarthgap: "greeter lua lz4 busybox",
+  wrynose: "offline-image greeter lua lz4 busybox",
+};
 
 /** The layer needs none of OpenEmbedded's recipes, and parsing them is most of a short scenario's time. */
 export const ownRecipesOnly = 'BBMASK += "/meta/recipes-"\nBBFILE_PATTERN_IGNORE_EMPTY_core = "1"\n';
 
-function folderNamedBy(variable: string, content: string): string {
-  const folder = process.env[variable];
-  if (!folder) throw new Error(`Set ${variable} to ${content}; see docs/tasks.md`);
-  return resolve(folder);
-}
+const hasSmallLayer = ({ name }: Release): boolean => name === "dunfell" || name === "kirkstone";
 
-export function layerOf({ name }: Release): string {
-  if (name === "wrynose") return join(packageRoot, "test/layers/meta-offline-wrynose");
-  return folderNamedBy("OFFLINE_LAYER", "the meta-offline layer for scarthgap");
+export function layerOf(release: Release): string {
+  return join(packageRoot, `test/layers/meta-offline-${hasSmallLayer(release) ? "small" : release.name}`);
 }
 
 export function localSettings(): string {
-  const sources = folderNamedBy("SOURCES", "the folder of source tarballs");
+  const sources = sourcesFolder();
   const settings = { MACHINE: "qemux86-64", DISTRO: "offline", BB_NO_NETWORK: "1", CONF_VERSION: "2" };
   return Object.entries({ ...settings, PREMIRRORS: `https://sources.invalid/.* file://${sources}/` })
     .map(([name, value]) => `${name} = "${value}"\n`)
@@ -50,7 +51,9 @@ export class OfflineFolder {
     const layers = `${referenceFolder(this.release.name, "oe-core/meta")} ${layerOf(this.release)}`;
     fs.rmSync(this.path, { recursive: true, force: true });
     this.write("conf/bblayers.conf", `LCONF_VERSION = "7"\nBBPATH = "\${TOPDIR}"\nBBLAYERS = "${layers}"\n`);
-    this.write("conf/local.conf", `${localSettings()}BBFILES += "\${TOPDIR}/appends/*.bbappend"\n${local}\n`);
+    const small = `${offline(this.release.name)}MACHINE = "qemux86-64"\nDISTRO = "offline"\n${ownRecipesOnly}`;
+    const settings = hasSmallLayer(this.release) ? small : localSettings();
+    this.write("conf/local.conf", `${settings}BBFILES += "\${TOPDIR}/appends/*.bbappend"\n${local}\n`);
     return this;
   }
 

@@ -34,15 +34,16 @@ export function handOver(folder: string): void {
   }
 }
 
-function filesOf({ layers, files, unsigned }: PlanningCase): Record<string, string> {
+function filesOf({ bitbake, layers, files, unsigned, unrecorded }: PlanningCase): Record<string, string> {
+  // Before a folder is made for a case that cannot run.
+  referenceFolder(bitbake);
   if (unsigned) return files;
   const list = layers?.map((layer) => referenceFolder(layer)).join(" ");
-  return {
-    ...(list && { "conf/bblayers.conf": `LCONF_VERSION = "7"\nBBPATH = "\${TOPDIR}"\nBBLAYERS = "${list}"\n` }),
-    ...files,
-    "conf/local.conf": `${files["conf/local.conf"] ?? ""}\nINHERIT += "record_plan"\n`,
-    "classes/record_plan.bbclass": recorder,
-  };
+  const layerList = `LCONF_VERSION = "7"\nBBPATH = "\${TOPDIR}"\nBBLAYERS = "${list}"\n`;
+  const all = { ...files, ...(list && { "conf/bblayers.conf": layerList + (files["conf/bblayers.conf"] ?? "") }) };
+  if (unrecorded) return all;
+  const local = `${files["conf/local.conf"] ?? ""}\nINHERIT += "record_plan"\n`;
+  return { ...all, "conf/local.conf": local, "classes/record_plan.bbclass": recorder };
 }
 
 /** Results hold only for the very files that they were made from. */
@@ -90,7 +91,7 @@ export class BuildFolder {
     const copy = join(cacheRoot, this.definition.bitbake.replaceAll("/", "-"));
     if (!fs.existsSync(copy)) {
       const filter = (path: string) => !/\/(toaster|\.git|doc)$/.test(path);
-      fs.cpSync(referenceFolder(this.definition.bitbake), copy, { recursive: true, filter });
+      fs.cpSync(fs.realpathSync(referenceFolder(this.definition.bitbake)), copy, { recursive: true, filter });
       handOver(copy);
     }
     return this.run([program, ...args], join(copy, "bin"));
@@ -132,6 +133,7 @@ export class BuildFolder {
       BBPATH: this.path,
       BUILDDIR: this.path,
       BAKEHOUSE_DIALECT: this.definition.dialect,
+      ...this.definition.environment?.(),
     };
     const child = spawn(program, args, { cwd: this.path, env, stdio: ["ignore", "pipe", "pipe"], ...account() });
     const [stdout, stderr, [status]] = await Promise.all([

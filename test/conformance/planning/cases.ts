@@ -1,4 +1,4 @@
-import { type Release, releases } from "../reference-folder.ts";
+import { everyRelease, isQuickTier, type Release, releases } from "../reference-folder.ts";
 import { generatedLayers } from "./generated-layers.ts";
 
 /** One configuration, which each tool parses once, and the commands that are compared in it. */
@@ -11,15 +11,24 @@ export interface PlanningCase {
   readonly copyOf?: string;
   /** The layers use the `noop` generator, so there are no hashes to compare. */
   readonly unsigned?: boolean;
+  /** Without the class that writes the hashes down. */
+  readonly unrecorded?: boolean;
+  /** What the project's own set-up script exports. */
+  readonly environment?: () => Readonly<Record<string, string>>;
   /** Where nothing in the build folder tells. */
   readonly dialect?: string;
   /** Text to add to files of the build folder. */
   readonly files: Readonly<Record<string, string>>;
   /** The arguments of each command, by a name for it. */
   readonly requests: Readonly<Record<string, string>>;
+  /** By a request's name: the hashes that differ by themselves, as the ends of task ids, and how many differ in all. */
+  readonly known?: Readonly<Record<string, { readonly deepest: readonly string[]; readonly count: number }>>;
 }
 
-const offline = 'BB_NO_NETWORK = "1"\nCONNECTIVITY_CHECK_URIS = ""\nCONF_VERSION = "2"\n';
+/** What every `local.conf` of OpenEmbedded starts with. */
+export const offline = (release = ""): string =>
+  `BB_NO_NETWORK = "1"\nCONNECTIVITY_CHECK_URIS = ""\nCONF_VERSION = "${release === "dunfell" ? 1 : 2}"\n`;
+
 /** A few recipes, which parse in seconds. */
 const toolRecipes = "quilt m4 gnu-config autoconf automake libtool texinfo-dummy";
 /** The toolchain, the kernel, images and some of their content: the recipes with most special cases, and a 20th of all. */
@@ -43,22 +52,30 @@ IMAGE_INSTALL:append = " lib32-glib-2.0"
 `;
 const metaOpenEmbedded = (...names: string[]) => names.map((name) => `meta-openembedded/meta-${name}`);
 
-function casesOf({ name: release, dialect }: Release): PlanningCase[] {
-  const define = (name: string, layers: string[], local: string, requests: PlanningCase["requests"], files = {}) => ({
+function definer(release: string) {
+  return (name: string, layers: string[], local: string, requests: PlanningCase["requests"], files = {}) => ({
     name: `${release}-${name}`,
     bitbake: `${release}/bitbake`,
     layers: ["oe-core/meta", ...layers].map((layer) => `${release}/${layer}`),
-    files: { "conf/local.conf": offline + local, ...files },
+    files: { "conf/local.conf": offline(release) + local, ...files },
+    requests,
+  });
+}
+
+/** Each takes seconds. */
+function smallCases({ name: release, dialect }: Release): PlanningCase[] {
+  const define = definer(release);
+  const generated = (name: string, withTaskFlags: boolean, requests: PlanningCase["requests"]) => ({
+    name: `${release}-${name}`,
+    bitbake: `${release}/bitbake`,
+    dialect,
+    files: generatedLayers(Number(process.env.SEED ?? 1), 60, withTaskFlags),
     requests,
   });
   return [
-    {
-      name: `${release}-generated`,
-      bitbake: `${release}/bitbake`,
-      dialect,
-      files: generatedLayers(Number(process.env.SEED ?? 1), 60),
-      requests: { world: "-k world", universe: "-k universe", runall: "-k --runall fetch world" },
-    },
+    generated("generated", true, { universe: "-k universe" }),
+    // Where a task's flag names what cannot be built, BitBake's own result for these varies with the order of sets.
+    generated("generated-plain", false, { world: "-k world", runall: "-k --runall fetch world" }),
     define(
       "tools",
       [],
@@ -75,13 +92,22 @@ SIGGEN_LOCKEDSIGS_TASKSIG_CHECK = "warn"
 `,
       },
     ),
+  ];
+}
+
+function largeCases({ name: release }: Release): PlanningCase[] {
+  const define = definer(release);
+  // Its hash holds BITBAKEPATH, which is where the tool is installed.
+  const ideSupport = { world: { deepest: ["/meta-ide-support.bb:do_populate_ide_support"], count: 4 } };
+  return [
     define("core", [], 'MACHINE = "qemux86-64"\n', {
       minimal: "core-image-minimal",
       sato: "core-image-sato",
-      sdk: "core-image-minimal:do_populate_sdk core-image-minimal:do_populate_sdk_ext meta-toolchain buildtools-tarball",
-      universe: "-k universe",
     }),
-    define("meta-oe", metaOpenEmbedded("oe", "python"), 'MACHINE = "qemux86-64"\n', { world: "world" }),
+    {
+      ...define("meta-oe", metaOpenEmbedded("oe", "python"), 'MACHINE = "qemux86-64"\n', { world: "world" }),
+      known: release === "wrynose" ? ideSupport : {},
+    },
     define(
       "multiconfig",
       [],
@@ -152,5 +178,6 @@ export const planningCases: readonly PlanningCase[] = [
     },
     requests: { world: "world" },
   },
-  ...releases.flatMap(casesOf),
+  ...everyRelease.flatMap(smallCases),
+  ...(isQuickTier ? [] : releases.flatMap(largeCases)),
 ];

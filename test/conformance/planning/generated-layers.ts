@@ -91,13 +91,15 @@ function group(random: Random, prefix: string): { files: [string, string][]; set
   return { files, settings };
 }
 
-export function generatedLayers(seed: number, groups: number): Record<string, string> {
+/** `withTaskFlags` lets tasks name other recipes in their `depends` and `rdepends`. */
+export function generatedLayers(seed: number, groups: number, withTaskFlags: boolean): Record<string, string> {
+  const filtered = (text: string) => (withTaskFlags ? text : text.replace(/^do_\w+\[r?depends\].*\n/gm, ""));
   const random = new Random(seed);
   const all = Array.from({ length: groups }, (_, number) => group(random, `g${number}-`));
   return {
     "conf/bitbake.conf": configuration,
     "conf/local.conf": all.flatMap(({ settings }) => settings).join("\n"),
     "classes/base.bbclass": baseClass,
-    ...Object.fromEntries(all.flatMap(({ files }) => files)),
+    ...Object.fromEntries(all.flatMap(({ files }) => files).map(([name, text]) => [name, filtered(text)])),
   };
 }

@@ -34,11 +34,16 @@ export function bitbakePlan(folder: BuildFolder, request: string): Promise<Recor
   return folder.kept(command, async () => collect(folder, request, await folder.bitbake(command.split(" "))));
 }
 
-export async function bakehousePlan(folder: BuildFolder, request: string): Promise<RecordedPlan> {
-  const outfile = join(packageRoot, "dist/record-plan.mjs");
-  const entryPoints = [join(packageRoot, "test/conformance/probes/record-plan.ts")];
+/** A TypeScript program of probes/, in a form that Node runs. */
+export function bundledProbe(name: string): string {
+  const outfile = join(packageRoot, `dist/${name}.mjs`);
+  const entryPoints = [join(packageRoot, `test/conformance/probes/${name}.ts`)];
   buildSync({ entryPoints, outfile, bundle: true, format: "esm", platform: "node", packages: "external" });
-  return collect(folder, request, await folder.node([outfile, ...request.split(" ")]));
+  return outfile;
+}
+
+export async function bakehousePlan(folder: BuildFolder, request: string): Promise<RecordedPlan> {
+  return collect(folder, request, await folder.node([bundledProbe("record-plan"), ...request.split(" ")]));
 }
 
 function countsIn({ output, status }: Printed): string {

@@ -17,7 +17,7 @@ python record_plan() {
             "hash": digest,
             "baseHash": generator.basehash[tid],
             "files": sorted(generator.file_checksum_values[tid]),
-            "counted": sorted(dependency for _, dependency in generator.runtaskdeps[tid]),
+            "counted": sorted(each if isinstance(each, str) else each[1] for each in generator.runtaskdeps[tid]),
         }
         for tid, digest in getattr(generator, "taskhash", {}).items()
     }

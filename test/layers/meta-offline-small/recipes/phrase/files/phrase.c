@@ -1,0 +1,1 @@
+const char *phrase(void) { return "from a library"; }
