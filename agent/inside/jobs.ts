@@ -1,8 +1,9 @@
 import { describeError } from "../../engine/errors.ts";
-import type { RunnerJob, RunnerSetup } from "../../engine/run/contracts.ts";
+import type { JobResult, RunnerJob, RunnerSetup, TaskEvent } from "../../engine/run/contracts.ts";
 import { RunnerProcess } from "../../engine/run/runner-process.ts";
 import { countOomKills } from "../memory/control-group.ts";
 import type { Tell } from "../sandbox/messages.ts";
+import { applyEffects, packEffects, recordingEnvironment } from "./effects.ts";
 import { prepareHome } from "./home.ts";
 import type { MemoryWatch } from "./memory-watch.ts";
 
@@ -25,12 +26,7 @@ export class Jobs {
     this.cancellers.set(lease, canceller);
     const oomKills = countOomKills();
     try {
-      const result = await this.runner.run(job, {
-        environment,
-        signal: canceller.signal,
-        events: (event) => this.tell({ type: "event", lease, event }),
-        onStart: (pid) => this.memory.add(lease, pid),
-      });
+      const result = await this.perform(lease, job, canceller.signal, environment);
       this.tell({ type: "finished", lease, result, oomKill: countOomKills() > oomKills });
     } catch (error) {
       this.tell({ type: "broken", reason: describeError(error) });
@@ -42,5 +38,30 @@ export class Jobs {
 
   cancel(lease: string): void {
     this.cancellers.get(lease)?.abort();
+  }
+
+  private async perform(
+    lease: string,
+    job: RunnerJob,
+    signal: AbortSignal,
+    environment: Readonly<Record<string, string>> = {},
+  ): Promise<JobResult> {
+    const events = (event: TaskEvent) => this.tell({ type: "event", lease, event });
+    const isClear = (obstacle: string | undefined) => {
+      const message = `The tasks that read the result of ${job.run.recipe}:${job.task} stay on its agent, because ${obstacle}`;
+      if (obstacle) events({ type: "log", record: { level: "verbnote", message }, run: job.run });
+      return !obstacle;
+    };
+    const records = job.effects === "record" && !job.fakeroot && !job.dryRun;
+    // For a job that applies effects this runs nothing, but waits until the runner has set the build directory up.
+    const result = await this.runner.run(job, {
+      environment: { ...environment, ...(records && recordingEnvironment(job)) },
+      signal,
+      events,
+      onStart: (pid) => this.memory.add(lease, pid),
+    });
+    if (!result.succeeded) return result;
+    if (job.effects === "apply") return { ...result, effectsDone: isClear(await applyEffects(job)) };
+    return records ? { ...result, effectsDone: isClear(await packEffects(job)) } : result;
   }
 }

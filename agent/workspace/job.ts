@@ -1,4 +1,5 @@
 import { setMaxListeners } from "node:events";
+import { join } from "node:path";
 import { UserError } from "../../engine/errors.ts";
 import type { JobResult, RunnerJob } from "../../engine/run/contracts.ts";
 import { JobFinished, type RunJob } from "../../proto/generated/bakehouse/v1/agents.ts";
@@ -10,6 +11,7 @@ import type { Report } from "../farm-link.ts";
 import type { Claim } from "../memory/admission.ts";
 import { countOomKills } from "../memory/control-group.ts";
 import type { FromSupervisor, ToSupervisor } from "../sandbox/messages.ts";
+import { asIncoming, EFFECTS_FOLDER, packedFiles } from "../transfer/effects-files.ts";
 import type { Outputs } from "../transfer/outputs.ts";
 import type { WorkspaceFiles } from "../transfer/workspace-files.ts";
 import type { WorkspaceContext } from "./context.ts";
@@ -68,7 +70,12 @@ export class Job {
       this.attempt?.reject(place.signal.reason);
     };
     place.signal.addEventListener("abort", abandon);
-    const span = startTaskSpan(place.context.tracing, this.request.traceparent, job.run);
+    const { tracing } = place.context;
+    const attributes = { "bakehouse.effects_of": job.id };
+    const span =
+      job.effects === "apply"
+        ? tracing.start("apply effects", this.request.traceparent, { attributes })
+        : startTaskSpan(tracing, this.request.traceparent, job.run);
     let result: JobResult | undefined;
     try {
       await ready;
@@ -101,26 +108,61 @@ export class Job {
   }
 
   private async work(span: Span): Promise<JobResult> {
-    const { request, place, end } = this;
-    const { signal } = this.canceller;
-    if (request.restore.length > 0) {
-      const attributes = { "bakehouse.bytes": sizeOf(request.restore) };
-      end.damaged = await during(span.child("download artifact", { attributes }), () =>
-        place.files.bringIn(place.sstateFolder, request.restore, signal),
-      );
-      if (end.damaged.length > 0) return this.fail("The stored artifact is missing or damaged, and has been dropped");
+    const { request, place, end, job } = this;
+    if (!(await this.download(span, "artifact", place.sstateFolder, request.restore))) {
+      return this.fail("The stored artifact is missing or damaged, and has been dropped");
+    }
+    if (!(await this.download(span, "effects", EFFECTS_FOLDER, asIncoming(request.effects)))) {
+      return this.fail("The stored files of this task are missing or damaged");
     }
     const result = await this.runWithinMemory();
-    if (result.succeeded && request.publish && result.artifact) {
-      const { folder, files } = result.artifact;
-      end.artifact = await during(span.child("upload artifact"), async (upload) => {
-        const sent = await place.files.sendOut(folder, files, signal);
-        upload.end({ attributes: { "bakehouse.bytes": sizeOf(sent) } });
-        return sent.length === files.length ? sent : [];
-      });
+    const { folder, files } = result.artifact ?? {
+      folder: place.sstateFolder,
+      files: request.restore.map(({ path }) => path),
+    };
+    // OpenEmbedded replaces no archive, so one that stayed would be published for a later run of the task.
+    const removeArtifact = () => {
+      for (const path of files) place.files.root.remove(join(folder, path));
+    };
+    try {
+      if (!result.succeeded) removeArtifact();
+      else if (request.publish && result.artifact) end.artifact = await this.upload(span, "artifact", folder, files);
+      if (result.effectsDone && job.effects === "record") end.effects = await this.uploadEffects(span);
+      end.effectsApplied = result.effectsDone === true && job.effects === "apply";
+      await this.sendOutputs(span);
+    } catch (error) {
+      removeArtifact();
+      throw error;
     }
-    await this.sendOutputs(span);
     return result;
+  }
+
+  /** False if one of them is missing or damaged. */
+  private async download(span: Span, what: string, folder: string, files: readonly File[]): Promise<boolean> {
+    if (files.length === 0) return true;
+    const attributes = { "bakehouse.bytes": sizeOf(files) };
+    this.end.damaged = await during(span.child(`download ${what}`, { attributes }), () =>
+      this.place.files.bringIn(folder, files, this.canceller.signal),
+    );
+    return this.end.damaged.length === 0;
+  }
+
+  /** All of them, or none. */
+  private upload(span: Span, what: string, folder: string, paths: readonly string[]): Promise<File[]> {
+    return during(span.child(`upload ${what}`), async (upload) => {
+      const sent = await this.place.files.sendOut(folder, paths, this.canceller.signal);
+      upload.end({ attributes: { "bakehouse.bytes": sizeOf(sent) } });
+      return sent.length === paths.length ? sent : [];
+    });
+  }
+
+  private async uploadEffects(span: Span): Promise<File[]> {
+    const [manifest, archive] = packedFiles(this.job);
+    try {
+      return await this.upload(span, "effects", EFFECTS_FOLDER, [manifest, archive]);
+    } finally {
+      this.place.files.root.remove(join(EFFECTS_FOLDER, archive));
+    }
   }
 
   private async sendOutputs(span: Span): Promise<void> {
@@ -154,6 +196,7 @@ export class Job {
     if (claim.hadCompany) {
       this.log.excuseErrors();
       this.log.say("warning", `Out of memory: ${limit}, shared with other tasks. Running this one again, alone.`);
+      end.repeat = `It ran out of memory beside other tasks on ${agentName}`;
       return this.runWithinMemory(true);
     }
     end.outOfMemory = true;

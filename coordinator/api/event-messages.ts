@@ -42,6 +42,7 @@ function toReportMessage(report: TaskReport): api.TaskReport {
     outcome: outcomes.indexOf(report.outcome) + 1,
     agent: report.agent ?? undefined,
     dependencies: [...(report.dependencies ?? [])],
+    repeats: [...(report.repeats ?? [])],
     startTime: toDate(report.startTime),
     endTime: toDate(report.endTime),
   });
@@ -52,6 +53,7 @@ function fromReportMessage(report: api.TaskReport): TaskReport {
     ...report,
     outcome: outcomes[report.outcome - 1] ?? "skipped",
     agent: report.agent ?? null,
+    repeats: report.repeats.length > 0 ? report.repeats : undefined,
     startTime: report.startTime?.getTime(),
     endTime: report.endTime?.getTime(),
   };

@@ -8,6 +8,7 @@ import { kindOf } from "../agents/agent-needs.ts";
 import type { AgentSession } from "../agents/agent-session.ts";
 import { fromRequestMessages } from "../api/request-messages.ts";
 import type { RemotePlanner } from "../planners/remote-planner.ts";
+import { BuildArtifacts } from "./build-artifacts.ts";
 import type { BuildContext } from "./build-context.ts";
 import type { BuildRecord } from "./build-records.ts";
 import type { BuildSandboxes } from "./build-sandboxes.ts";
@@ -30,6 +31,7 @@ export class Attempt {
   private readonly planner: RemotePlanner;
   private driver: BuildDriver | undefined;
   private executor: FarmExecutor | undefined;
+  private artifacts: BuildArtifacts | undefined;
   private failure: Error | undefined;
   private cancelTimer: NodeJS.Timeout | undefined;
 
@@ -111,7 +113,7 @@ export class Attempt {
   }
 
   private readonly show = (event: BuildEvent): void => {
-    if (event.type === "planned") this.executor?.decide();
+    if (event.type === "planned") this.artifacts?.decide();
     if (event.type === "task-finished") this.build.farm.sharedWork.review();
     if (event.type !== "finished" && event.type !== "exec-tty") this.build.ledger.show(event);
   };
@@ -171,7 +173,8 @@ export class Attempt {
         exhausted: (reason) => this.abandon(new UserError(reason)),
       },
     );
-    const executor = new FarmExecutor(build, sandboxes, plan, platform, crew.agents, () => driver);
+    const artifacts = new BuildArtifacts(build, plan.tasks, platform, () => driver);
+    const executor = new FarmExecutor(build, sandboxes, artifacts, plan, crew.agents, () => driver);
     let signatures: BuildRecord["signatures"];
     const complete: RemotePlanner["complete"] = async (failures, interrupted) => {
       executor.close();
@@ -190,9 +193,10 @@ export class Attempt {
     });
     this.driver = driver;
     this.executor = executor;
+    this.artifacts = artifacts;
     try {
       crew.start();
-      this.adoptJobs(driver, executor);
+      this.adoptJobs(driver, artifacts);
       if (this.cancelled.aborted) driver.stop("forced");
       const result = await driver.run();
       await applyCleaning(build, platform, result.tasks);
@@ -204,19 +208,20 @@ export class Attempt {
     }
   }
 
-  private adoptJobs(driver: BuildDriver, executor: FarmExecutor): void {
+  private adoptJobs(driver: BuildDriver, artifacts: BuildArtifacts): void {
     showUnseenEnds(this.build.ledger, (lease) => this.sandboxes.isRunning(lease));
     for (const { lease, outcome } of this.sandboxes.earlierJobs()) {
       const { id, setscene, agent } = lease.run;
-      const task = executor.indexOf(id);
+      const task = artifacts.indexOf(id);
       if (task === undefined) continue;
       // A hash can differ between two plans, as after a `nostamp` task. The artifact is then not this task's.
       const underThisPlan = (ended: JobOutcome): JobOutcome =>
         ended.kind === "ended" && !ended.result.unihash && lease.unihash !== driver.task(task).unihash
           ? { ...ended, published: false }
           : ended;
-      if (outcome instanceof Promise) driver.adopt({ task, setscene, agent }, outcome.then(underThisPlan));
-      else if (outcome.kind === "ended") driver.adopt({ task, setscene, agent }, underThisPlan(outcome));
+      const job = { task, setscene, agent, effects: lease.effects };
+      if (outcome instanceof Promise) driver.adopt(job, outcome.then(underThisPlan));
+      else if (outcome.kind === "ended") driver.adopt(job, underThisPlan(outcome));
     }
   }
 

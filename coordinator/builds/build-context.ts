@@ -26,6 +26,7 @@ export interface Farm extends Services {
 export interface BuildContext {
   readonly farm: Farm;
   readonly id: string;
+  readonly submitTime: number;
   readonly tenant: Tenant;
   readonly request: CheckedRequest;
   readonly credentials: Record<string, string>;

@@ -1,24 +1,24 @@
 import { randomUUID } from "node:crypto";
 import type { JobOutcome } from "../../engine/drive/contracts.ts";
-import type { RunnerJob } from "../../engine/run/contracts.ts";
+import type { RunnerJob, RunnerSetup } from "../../engine/run/contracts.ts";
 import { type RunJob, WorkspaceKind } from "../../proto/generated/bakehouse/v1/agents.ts";
 import { kindOf } from "../agents/agent-needs.ts";
 import type { AgentSession } from "../agents/agent-session.ts";
 import { Workspace } from "../agents/workspace.ts";
 import type { BuildContext } from "./build-context.ts";
-import type { Lease } from "./journal-entry.ts";
+import type { Lease, Stake } from "./journal-entry.ts";
 import { LeasedRun } from "./leased-run.ts";
 
 /** An agent whose sandbox has failed this often takes no further part in the build. */
 const MOST_FAILURES = 2;
 
 export interface RunnerOrder {
-  readonly setup: unknown;
+  readonly setup: RunnerSetup;
   /** The planner's. */
   readonly platform: string;
 }
 
-export type JobOrder = Pick<RunJob, "restore" | "publish" | "expectedMemoryBytes">;
+export type JobOrder = Pick<RunJob, "restore" | "effects" | "publish" | "expectedMemoryBytes"> & { stake?: Stake };
 
 /** A job that has run, or runs, in a sandbox that is still there. */
 export interface EarlierJob {
@@ -104,7 +104,7 @@ export class BuildSandboxes {
           folders,
           image,
           credentials,
-          setupJson: Buffer.from(JSON.stringify(order.setup)),
+          setupJson: Buffer.from(JSON.stringify(this.withFirstStartFiles(order.setup))),
           cacheKey: "",
           traceparent: span.traceparent,
         }),
@@ -130,9 +130,18 @@ export class BuildSandboxes {
   }
 
   /** The lease is stored before the agent hears of it, so that any later leader knows of every job. */
-  start(workspace: Workspace, job: RunnerJob, order: JobOrder): LeasedRun {
+  start(workspace: Workspace, job: RunnerJob, { stake, ...order }: JobOrder): LeasedRun {
     const { ledger, span } = this.build;
-    const lease = { id: randomUUID(), workspace: workspace.id, run: job.run, unihash: job.unihash, time: Date.now() };
+    const { unihash, effects } = job;
+    const lease = {
+      ...stake,
+      id: randomUUID(),
+      workspace: workspace.id,
+      run: job.run,
+      unihash,
+      effects,
+      time: Date.now(),
+    };
     ledger.keep({ type: "leased", lease });
     const run = this.track(lease, workspace);
     run.restore = order.restore;
@@ -142,6 +151,23 @@ export class BuildSandboxes {
     return run;
   }
 
+  /** Each agent's next job gets a new one. Settles when no job of a sandbox that has gone can publish any longer. */
+  async discard(agents: readonly string[]): Promise<void> {
+    const { ledger } = this.build;
+    for (const workspace of this.open.filter(({ session }) => agents.includes(session.name))) {
+      const { name } = workspace.session;
+      ledger.say(
+        "note",
+        `The build directory on agent ${name} is emptied, so that no task has two results in this build`,
+      );
+      this.workspaces.delete(workspace.session);
+      ledger.keep({ type: "workspace-closed", workspace: workspace.id });
+      workspace.close();
+    }
+    const ending = [...this.runs.values()].filter(({ lease }) => !ledger.workspaces.has(lease.workspace));
+    await Promise.all([ledger.stored(), ...ending.map(({ outcome }) => outcome)]);
+  }
+
   cancelAll(): void {
     for (const run of [...this.runs.values()]) run.stop("cancelled");
   }
@@ -149,6 +175,15 @@ export class BuildSandboxes {
   close(): void {
     for (const workspace of this.open) workspace.close();
     this.workspaces.clear();
+  }
+
+  private withFirstStartFiles(setup: RunnerSetup): RunnerSetup {
+    const { ledger } = this.build;
+    const own = setup.startFiles ?? [];
+    const shared = own.filter(({ content }) => content !== undefined);
+    if (!ledger.startFiles && shared.length > 0) ledger.keep({ type: "start-files", files: shared });
+    const byPath = new Map([...own, ...(ledger.startFiles ?? [])].map((file) => [file.path, file]));
+    return { ...setup, startFiles: [...byPath.values()] };
   }
 
   private track(lease: Lease, workspace: Workspace): LeasedRun {

@@ -20,11 +20,17 @@ export function showUnseenEnds(ledger: Ledger, isRunning: (lease: string) => boo
 /** A task that this build ran counts as run, also where a later plan has found its artifact. */
 export function withEarlierRuns(ledger: Ledger, reports: readonly TaskReport[]): TaskReport[] {
   const runs = new Map<string, Partial<TaskReport>>();
+  const repeats = new Map<string, string[]>();
   for (const { lease, end } of ledger.jobs.values()) {
-    const { id, agent, setscene } = lease.run;
-    if (setscene || runs.has(id) || end?.outcome.kind !== "ended" || !end.outcome.result.succeeded) continue;
+    const { id, agent, setscene, repeat } = lease.run;
+    for (const reason of [repeat, end?.repeat]) if (reason) repeats.set(id, [...(repeats.get(id) ?? []), reason]);
+    if (setscene || end?.outcome.kind !== "ended" || !end.outcome.result.succeeded) continue;
     runs.set(id, { outcome: "ran", agent, startTime: lease.time, endTime: end.time });
   }
   const isWhole = ({ outcome, startTime }: TaskReport) => outcome === "failed" || (outcome === "ran" && startTime);
-  return reports.map((report) => (isWhole(report) ? report : { ...report, ...runs.get(report.id) }));
+  return reports.map((report) => ({
+    ...report,
+    ...(!isWhole(report) && runs.get(report.id)),
+    repeats: repeats.get(report.id),
+  }));
 }

@@ -43,15 +43,15 @@ export class FarmBuild implements SlotUser {
 
   static async open(farm: Farm, record: BuildRecord, request: CheckedRequest): Promise<FarmBuild> {
     const { teams, state, policy } = farm;
-    const { id, team } = record;
+    const { id, team, submitTime } = record;
     const [ledger, readable, credentials, { weight }] = await Promise.all([
-      Ledger.open(state.journals, id, policy.limits.logBytes, farm.resign),
+      Ledger.open(state.journals, id, policy.limits.logBytes, farm.resign, farm.journalSpace.admitLog),
       teams.readable(team),
       teams.credentials(team),
       teams.get(team),
     ]);
     const tenant = { team, readable, build: id };
-    return new FarmBuild(record, weight, { farm, id, tenant, request, credentials, ledger });
+    return new FarmBuild(record, weight, { farm, id, submitTime, tenant, request, credentials, ledger });
   }
 
   private constructor(

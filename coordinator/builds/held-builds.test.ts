@@ -14,6 +14,6 @@ test("cleansstate drops the artifacts in the recipe's history and says what it l
   for (const task of ["do_clean", "do_cleansstate"]) {
     await applyCleaning(build, "x64", [{ recipe: "zlib", task, outcome: "ran" }]);
   }
-  expect(drop.mock.calls).toEqual([["a", "x64", key]]);
+  expect(drop.mock.calls).toEqual([["a", "x64", { ...key, recipe: "zlib" }]]);
   expect(say.mock.calls).toEqual([["note", expect.stringContaining("imported artifact")]]);
 });

@@ -42,7 +42,7 @@ export async function applyCleaning(build: BuildContext, platform: string, tasks
   if (cleans.length === 0 || request.options.dryRun) return;
   await cleanTimes(build).put(tenant.team, Date.now());
   const recipes = cleans.filter(({ task }) => task !== "do_clean").map(({ recipe }) => recipe);
-  const artifacts = recipes.flatMap((recipe) => history.artifacts(recipe));
+  const artifacts = recipes.flatMap((recipe) => history.artifacts(recipe).map((key) => ({ ...key, recipe })));
   await inParallel(artifacts, (key) => farm.cache.artifacts.drop(tenant.team, platform, key));
   // The index does not know the recipe of an imported file.
   if (recipes.length > 0) ledger.say("note", "Cleaning leaves any imported artifact that no build has looked up");

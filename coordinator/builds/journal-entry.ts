@@ -1,7 +1,9 @@
 import type { BuildEvent, TaskReport, TaskRun } from "../../engine/build/contracts.ts";
+import type { StartFile } from "../../engine/build/start-files.ts";
 import type { JobOutcome } from "../../engine/drive/contracts.ts";
 import type { File } from "../../proto/generated/bakehouse/v1/blobs.ts";
 import type { AgentTraits } from "../agents/agent-session.ts";
+import type { Basis } from "../cache/file-index.ts";
 import type { BuildRecord } from "./build-records.ts";
 
 /** What those who watch a build see. The report comes in pages, and `ended` is always last. */
@@ -10,13 +12,32 @@ export type PublicEntry =
   | { readonly type: "reports"; readonly tasks: readonly TaskReport[] }
   | { readonly type: "ended"; readonly exitCode: number; readonly cancelled: boolean };
 
+/** Which version of a task's result a job restores or makes. */
+export interface Stake {
+  readonly version?: string;
+  readonly basis?: Basis;
+  readonly unrepeatable?: boolean;
+}
+
 /** The right of one workspace to run one job. */
-export interface Lease {
+export interface Lease extends Stake {
   readonly id: string;
   readonly workspace: string;
   readonly run: TaskRun;
   readonly unihash: string;
   readonly time: number;
+  readonly effects?: "record" | "apply";
+}
+
+export interface Release {
+  readonly time: number;
+  readonly outcome: JobOutcome;
+  /** The files that the task wrote, packed. */
+  readonly effects?: readonly File[];
+  /** The task's output was that of this version, which the index had already. */
+  readonly equivalent?: string;
+  /** Why the agent ran the task a second time within the job. */
+  readonly repeat?: string;
 }
 
 export interface OpenedWorkspace {
@@ -39,7 +60,9 @@ export type LedgerEntry =
   | ({ readonly type: "workspace-opened" } & OpenedWorkspace)
   | { readonly type: "workspace-closed"; readonly workspace: string }
   | { readonly type: "leased"; readonly lease: Lease }
-  | { readonly type: "released"; readonly lease: string; readonly time: number; readonly outcome: JobOutcome }
+  | ({ readonly type: "released"; readonly lease: string } & Release)
+  /** Those of the first planner, which a later one must not replace. */
+  | { readonly type: "start-files"; readonly files: readonly StartFile[] }
   | ({ readonly type: "outputs" } & OutputChange)
   /** The session's messages up to this one are in the journal. */
   | { readonly type: "heard"; readonly session: string; readonly sequence: number }

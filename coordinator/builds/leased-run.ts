@@ -5,13 +5,19 @@ import { blobsOf } from "../../store/files/content.ts";
 import { isRelativePath } from "../../store/relative-path.ts";
 import { parseJson, type SandboxEvent, sandboxEvents, sandboxResult } from "../agents/sandbox-messages.ts";
 import type { JobListener, JobReport, Workspace } from "../agents/workspace.ts";
+import { isRestorable, madeBy } from "../cache/artifact-files.ts";
+import type { ArtifactKey } from "../cache/artifact-index.ts";
 import { InvalidRequestError } from "../teams/invalid-request.ts";
 import type { BuildContext } from "./build-context.ts";
-import type { Lease } from "./journal-entry.ts";
+import type { Lease, Release } from "./journal-entry.ts";
 
 /** An agent that has not ended a cancelled job in this many leases loses the sandbox. */
 const LEASES_TO_CANCEL = 2;
+/** A manifest and an archive. */
+const EFFECTS_FILES = 2;
 const LONGEST_TIMER_MILLISECONDS = 2 ** 31 - 1;
+
+type Ending = Omit<Release, "time">;
 
 /** 0 is no limit. */
 const shorterLimit = (a: number, b: number) => Math.min(a || b, b || a);
@@ -66,7 +72,7 @@ export class LeasedRun implements JobListener {
 
   lost(reason: string): void {
     this.detach();
-    this.end(this.stoppedOutcome() ?? { kind: "fault", reason });
+    this.end({ outcome: this.stoppedOutcome() ?? { kind: "fault", reason } });
   }
 
   async report({ $case, value }: JobReport, sequence: number): Promise<void> {
@@ -74,7 +80,8 @@ export class LeasedRun implements JobListener {
     const session = this.workspace.session.id;
     if ($case === "jobFinished") {
       this.detach();
-      this.end(await this.conclude(value).catch((error) => ({ kind: "fault", reason: String(error.message) })));
+      const asFault = (error: Error): Ending => ({ outcome: { kind: "fault", reason: String(error.message) } });
+      this.end({ ...(await this.conclude(value).catch(asFault)), repeat: value.repeat.slice(0, 500) || undefined });
     } else if (sequence > (ledger.heard.get(session) ?? 0)) {
       if ($case === "jobOutputs") this.addOutputs(value);
       else for (const event of sandboxEvents(parseJson(value.eventsJson))) this.show(event);
@@ -105,44 +112,67 @@ export class LeasedRun implements JobListener {
     return { kind: "ended", result: { succeeded: false } };
   }
 
-  private async conclude(finished: JobFinished): Promise<JobOutcome> {
+  private async conclude(finished: JobFinished): Promise<Ending> {
     const { farm, tenant, history } = this.build;
     const { run, time } = this.lease;
     const result = sandboxResult(parseJson(finished.resultJson));
     const stopped = !result?.succeeded && this.stoppedOutcome();
-    if (stopped) return stopped;
+    if (stopped) return { outcome: stopped };
 
     if (finished.damaged.length > 0) {
       const damaged = this.restore.filter((file) =>
         blobsOf(file).some(({ digest }) => finished.damaged.includes(digest)),
       );
       for (const file of damaged) await farm.cache.discardIfDamaged(tenant.readable, file);
-      return { kind: "ended", result: { succeeded: false } };
+      return { outcome: { kind: "ended", result: { succeeded: false } } };
     }
-    if (finished.fault || !result) return { kind: "fault", reason: finished.fault || "The agent gave no result" };
+    if (finished.fault || !result) {
+      return { outcome: { kind: "fault", reason: finished.fault || "The agent gave no result" } };
+    }
+    if (this.lease.effects === "apply") {
+      return { outcome: { kind: "ended", result: { succeeded: finished.effectsApplied } } };
+    }
 
     const milliseconds = Date.now() - time;
     farm.metrics.observeTask(milliseconds / 1000);
     if (!run.setscene && (result.succeeded || finished.outOfMemory) && !this.build.request.options.dryRun) {
       history.addCost(run.recipe, run.task, { milliseconds, memoryBytes: finished.peakMemoryBytes });
     }
-    const published = result.succeeded && (await this.publish(result.unihash ?? this.lease.unihash, finished.artifact));
-    return { kind: "ended", result, published };
+    if (!result.succeeded) return { outcome: { kind: "ended", result } };
+    const key = { recipe: run.recipe, task: run.task, unihash: result.unihash ?? this.lease.unihash };
+    const files = madeBy(run.recipe, finished.artifact);
+    const equivalent = isRestorable(files) ? await this.findEquivalent(key) : undefined;
+    const published = equivalent !== undefined || (await this.publish(key, files));
+    const effects = !published && finished.effects.length === EFFECTS_FILES ? finished.effects : undefined;
+    return { outcome: { kind: "ended", result, published, recorded: effects && true }, effects, equivalent };
   }
 
-  private async publish(unihash: string, files: File[]): Promise<boolean> {
+  /** What was made from an earlier run with the same output stays good, so that run's artifact stays the only one. */
+  private async findEquivalent(key: ArtifactKey): Promise<string | undefined> {
+    const { farm, tenant, id } = this.build;
+    if (key.unihash === this.lease.unihash) return undefined;
+    const [found] = await farm.cache.artifacts.versions(tenant.readable, this.workspace.platform, [key], id);
+    return this.build.ledger.provenance.choose([key], [found ?? []])[0]?.version;
+  }
+
+  private async publish(key: ArtifactKey, files: File[]): Promise<boolean> {
     if (files.length === 0) return false;
-    const { farm, tenant, history, id } = this.build;
-    const { recipe, task } = this.lease.run;
+    const { farm, tenant, history, ledger, id } = this.build;
+    const { artifacts } = farm.cache;
+    const { platform } = this.workspace;
+    const { version = this.lease.id, basis = {} } = this.lease;
+    const origin = { build: id, time: Date.now(), basis };
     try {
-      await farm.cache.artifacts.publish(tenant.team, this.workspace.platform, { unihash, task, files }, id);
+      await artifacts.publish(tenant.team, platform, { ...key, files, version, origin }, id);
     } catch (error) {
       if (!(error instanceof InvalidRequestError)) throw error;
       this.say("warning", `The task's artifact cannot be shared: ${error.message}`);
       return false;
     }
-    history.addArtifact(recipe, { unihash, task });
-    return true;
+    const failed = ledger.provenance.failedVersion(key);
+    if (failed) await artifacts.drop(tenant.team, platform, key, failed);
+    history.addArtifact(key.recipe, key);
+    return isRestorable(files);
   }
 
   private detach(): void {
@@ -150,8 +180,8 @@ export class LeasedRun implements JobListener {
     this.workspace.jobs.delete(this.lease.id);
   }
 
-  private end(outcome: JobOutcome): void {
-    this.build.ledger.keep({ type: "released", lease: this.lease.id, time: Date.now(), outcome });
-    this.resolve(outcome);
+  private end(ending: Ending): void {
+    this.build.ledger.keep({ type: "released", lease: this.lease.id, time: Date.now(), ...ending });
+    this.resolve(ending.outcome);
   }
 }

@@ -30,7 +30,7 @@ async function messagesOf(build) {
 test("another replica reads the open sandboxes and the jobs back", async () => {
   const first = await open("replay");
   for (const workspace of ["gone", "open"]) first.keep({ type: "workspace-opened", workspace, session: "s" });
-  for (const id of ["ended", "running"]) first.keep({ type: "leased", lease: { id, workspace: "open" } });
+  for (const id of ["ended", "running"]) first.keep({ type: "leased", lease: { id, workspace: "open", run: { id } } });
   first.keep({ type: "released", lease: "ended", time: 1, outcome: { kind: "cancelled" } });
   first.keep({ type: "workspace-closed", workspace: "gone" });
   await first.stored();
@@ -67,4 +67,17 @@ test("past the log limit only errors are kept, after one warning, also under the
     expect.stringContaining("limit of 1000 bytes"),
     "kept",
   ]);
+});
+
+test("a log ends with a warning when the state has no room for it, and errors still follow", async () => {
+  let room = 250;
+  const admit = (bytes) => {
+    room -= bytes;
+    return room >= 0;
+  };
+  const ledger = await Ledger.open(state.journals, "crowded", 1e6, vi.fn(), admit);
+  for (const text of ["one", "two", "three", "four"]) ledger.say("note", text);
+  ledger.say("error", "why it failed");
+  await ledger.stored();
+  expect(await messagesOf("crowded")).toEqual(["one", "two", expect.stringContaining("no room"), "why it failed"]);
 });

@@ -1,4 +1,4 @@
-import type { JobOutcome } from "../../engine/drive/contracts.ts";
+import type { StartFile } from "../../engine/build/start-files.ts";
 import type { LogLevel } from "../../engine/log.ts";
 import type { Journals } from "../state/state.ts";
 import { BuildJournal, readJournal } from "./build-journal.ts";
@@ -8,9 +8,11 @@ import {
   type LedgerEntry,
   type OpenedWorkspace,
   type PublicEntry,
+  type Release,
   runKey,
 } from "./journal-entry.ts";
 import { OutputList } from "./output-list.ts";
+import { Provenance } from "./provenance.ts";
 
 const PROGRESS_MILLISECONDS = 100;
 /** Past the limit, errors get this much more: they say why a build failed. */
@@ -20,7 +22,7 @@ const ENTRY_BYTES = 100;
 
 export interface LeasedJob {
   readonly lease: Lease;
-  end?: { readonly time: number; readonly outcome: JobOutcome };
+  end?: Release;
 }
 
 function isError(entry: PublicEntry): boolean {
@@ -38,6 +40,10 @@ export class Ledger {
   readonly workspaces = new Map<string, OpenedWorkspace>();
   /** By lease, in the order in which they began. */
   readonly jobs = new Map<string, LeasedJob>();
+  /** By task id, its last job that was no restore. */
+  readonly lastRuns = new Map<string, LeasedJob>();
+  readonly provenance = new Provenance();
+  startFiles: readonly StartFile[] | undefined;
   readonly heard = new Map<string, number>();
   readonly outputs = new OutputList();
   /** By `runKey`, those whose start has been shown and whose end has not. */
@@ -51,10 +57,20 @@ export class Ledger {
   private logBytes = 0;
   private progressTime = 0;
 
-  private constructor(private readonly mostLogBytes: number) {}
+  private constructor(
+    private mostLogBytes: number,
+    private readonly admitLog: (bytes: number) => boolean,
+  ) {}
 
-  static async open(journals: Journals, buildId: string, mostLogBytes: number, onBroken: (error: unknown) => void) {
-    const ledger = new Ledger(mostLogBytes);
+  /** `admitLog` says whether the state has room for so much more log. */
+  static async open(
+    journals: Journals,
+    buildId: string,
+    mostLogBytes: number,
+    onBroken: (error: unknown) => void,
+    admitLog = (_bytes: number) => true,
+  ) {
+    const ledger = new Ledger(mostLogBytes, admitLog);
     let last = 0;
     for await (const batch of readJournal(journals, buildId, 0)) {
       for (const { record } of batch) ledger.apply(record);
@@ -74,6 +90,11 @@ export class Ledger {
       this.progressTime = performance.now();
     }
     const bytes = logBytesOf(entry);
+    if (bytes > 0 && this.logBytes <= this.mostLogBytes && !this.admitLog(bytes)) {
+      this.mostLogBytes = this.logBytes - 1;
+      const message = "The farm has no room for more logs now. Only errors follow.";
+      this.add({ shown: { type: "log", record: { level: "warning", message } } });
+    }
     const wasFull = this.logBytes > this.mostLogBytes;
     if (bytes > 0 && wasFull && !(isError(entry) && this.logBytes < this.mostLogBytes + ERROR_RESERVE_BYTES)) return;
     this.add({ shown: entry });
@@ -118,13 +139,23 @@ export class Ledger {
   private applyKept(entry: LedgerEntry): void {
     if (entry.type === "workspace-opened") this.workspaces.set(entry.workspace, entry);
     else if (entry.type === "workspace-closed") this.workspaces.delete(entry.workspace);
-    else if (entry.type === "leased") this.jobs.set(entry.lease.id, { lease: entry.lease });
+    else if (entry.type === "leased") this.addJob({ lease: entry.lease });
+    else if (entry.type === "start-files") this.startFiles = entry.files;
     else if (entry.type === "outputs") this.outputs.apply(entry);
     else if (entry.type === "heard") this.heard.set(entry.session, entry.sequence);
     else if (entry.type === "concluded") this.conclusion = entry;
     else {
       const job = this.jobs.get(entry.lease);
-      if (job) job.end = entry;
+      if (!job) return;
+      job.end = entry;
+      this.provenance.note(job);
     }
+  }
+
+  private addJob(job: LeasedJob): void {
+    const { id, run } = job.lease;
+    this.jobs.set(id, job);
+    if (!run.setscene) this.lastRuns.set(run.id, job);
+    this.provenance.note(job);
   }
 }

@@ -1,4 +1,4 @@
-import type { ArtifactKey } from "../cache/artifact-index.ts";
+import type { ArtifactKey as FullKey } from "../cache/artifact-index.ts";
 import { inParallel } from "../cache/in-parallel.ts";
 import { Records } from "../state/records.ts";
 import type { KeyValues } from "../state/state.ts";
@@ -7,6 +7,8 @@ import type { KeyValues } from "../state/state.ts";
 const MOST_ARTIFACTS = 200;
 const MOST_COSTS = 200;
 const LONGEST_NAME = 200;
+
+type ArtifactKey = Omit<FullKey, "recipe">;
 
 export interface TaskCost {
   readonly milliseconds: number;

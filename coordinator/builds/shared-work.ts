@@ -4,6 +4,7 @@ import type { ArtifactKey } from "../cache/artifact-index.ts";
 
 /** What `SharedWork` needs of a running build. */
 export interface Sharer {
+  readonly id: string;
   readonly team: string;
   readonly readable: readonly string[];
   readonly platform: string;
@@ -15,12 +16,14 @@ export interface Sharer {
   awaited(): readonly PlannedTask[];
   /** No older build will make these any longer: they are published, or it must make them itself. */
   stopAwaiting(tasks: readonly PlannedTask[]): Promise<void>;
+  /** Another build has taken these versions back. */
+  withdrawn(versions: ReadonlySet<string>): void;
 }
 
 /** One build's slow mirror must not hold up the others for long. */
 const PATIENCE_MILLISECONDS = 60_000;
 
-const keyOf = ({ unihash, task }: ArtifactKey) => `${unihash} ${task}`;
+const keyOf = ({ unihash, task, recipe }: ArtifactKey) => `${unihash} ${task} ${recipe}`;
 
 /**
  * Runs a task once for all builds that want it. A build leaves to an older one, whose results it may read, the
@@ -42,6 +45,15 @@ export class SharedWork {
 
   leave(sharer: Sharer): void {
     if (this.sharers.delete(sharer)) this.review();
+  }
+
+  /** The ids of those that run now. */
+  get builds(): string[] {
+    return [...this.sharers].map(({ id }) => id);
+  }
+
+  withdraw(maker: Sharer, versions: ReadonlySet<string>): void {
+    for (const sharer of this.sharers) if (sharer !== maker) sharer.withdrawn(versions);
   }
 
   /** A test for whether an older build will make an artifact. */

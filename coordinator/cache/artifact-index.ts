@@ -1,58 +1,98 @@
 import type { File } from "../../proto/generated/bakehouse/v1/blobs.ts";
 import { hashesInName } from "../../store/relative-path.ts";
 import { InvalidRequestError } from "../teams/invalid-request.ts";
-import { type FileIndex, IMPORTED, type IndexEntry } from "./file-index.ts";
+import { isRestorable, meantFor } from "./artifact-files.ts";
+import { type FileIndex, IMPORTED, type IndexEntry, type Origin, type PlacedEntry } from "./file-index.ts";
 import type { Holds } from "./holds.ts";
 import { inParallel } from "./in-parallel.ts";
 
 export interface ArtifactKey {
   readonly unihash: string;
   readonly task: string;
+  /** `PN`. Recipes can have equal hashes. */
+  readonly recipe: string;
 }
 
 export interface Artifact extends ArtifactKey {
   /** Relative to `SSTATE_DIR`. */
   readonly files: File[];
+  /** Names the run that made it. */
+  readonly version: string;
+  readonly origin?: Origin;
 }
 
-export interface FoundArtifact extends Artifact {
-  readonly team: string;
+/** One without files has been withdrawn. It stays, so that what was made from it is known to be void too. */
+export interface FoundArtifact extends PlacedEntry {
+  readonly version: string;
 }
 
 const isHash = (text: string) => /^[\w-]{1,128}$/.test(text);
-const variantOf = (platform: string, task: string) => JSON.stringify([platform, task]);
 
-/** (team, platform, unihash, task) → the files that the task left in `SSTATE_DIR`. */
+/** Entries from before artifacts had a recipe and a version lack those two. Imported ones say nothing at all. */
+function partsOf({ variant }: IndexEntry): [platform?: string, task?: string, recipe?: string, version?: string] {
+  return variant === IMPORTED ? [] : JSON.parse(variant);
+}
+
+function serves(entry: IndexEntry, platform: string, { task, recipe }: ArtifactKey): boolean {
+  const wanted = [platform, task, recipe];
+  return partsOf(entry).every((part, at) => at >= wanted.length || part === wanted[at]);
+}
+
+/** (team, platform, unihash, task, recipe) → the files that the task left in `SSTATE_DIR`, in one version for each run. */
 export class ArtifactIndex {
   constructor(
     readonly index: FileIndex,
     private readonly holds: Holds,
   ) {}
 
-  /** One answer for each key, from the first team that has it. Pruning leaves them until `build` is released. */
-  async find(readable: readonly string[], platform: string, keys: readonly ArtifactKey[], build?: string) {
+  /** For each key, the latest first, from the first team that has it. Pruning leaves them until `build` is released. */
+  async versions(readable: readonly string[], platform: string, keys: readonly ArtifactKey[], build?: string) {
     const holds = readable.flatMap((team) => keys.map((key) => this.index.hold(team, key.unihash)));
     await this.holds.take(holds, build);
-    return inParallel(keys, async ({ unihash, task }): Promise<FoundArtifact | undefined> => {
-      const choose = (entries: IndexEntry[]) =>
-        entries.find((entry) => entry.variant === variantOf(platform, task)) ??
-        entries.find((entry) => entry.variant === IMPORTED);
-      const entry = isHash(unihash) ? await this.index.use(readable, unihash, choose) : undefined;
-      return entry && { team: entry.team, unihash, task, files: entry.files };
+    return inParallel(keys, async (key): Promise<FoundArtifact[]> => {
+      const found: FoundArtifact[] = [];
+      for (const team of isHash(key.unihash) ? readable : []) {
+        const entries = (await this.index.entries(team, key.unihash)).filter((entry) => serves(entry, platform, key));
+        for (const entry of entries.sort((a, b) => partsOf(b).length - partsOf(a).length)) {
+          const [, , recipe, version = ""] = partsOf(entry);
+          const files = recipe ? entry.files : meantFor(key.recipe, key.task, entry.files);
+          const isShadowed = !version && found.some((other) => !other.version);
+          if (isShadowed || (!isRestorable(files) && !entry.origin)) continue;
+          found.push({ ...entry, files, team, name: key.unihash, version });
+        }
+        if (found.some(({ files }) => files.length > 0)) break;
+      }
+      return found;
     });
   }
 
-  /** The blobs must be among the team's own. */
-  async publish(team: string, platform: string, { unihash, task, files }: Artifact, build?: string): Promise<void> {
-    if (files.length === 0 || !isHash(unihash)) return;
-    await this.holds.take([this.index.hold(team, unihash)], build);
-    await this.index.add(team, unihash, variantOf(platform, task), files);
+  /** Counts as a use, which keeps it from being pruned. */
+  touch(artifact: FoundArtifact): Promise<void> {
+    return this.index.touch(artifact);
   }
 
-  /** Forgets the team's own artifact, as `cleansstate` asks. */
-  async drop(team: string, platform: string, { unihash, task }: ArtifactKey): Promise<void> {
-    const variants = [variantOf(platform, task), IMPORTED];
-    if (isHash(unihash)) await this.index.remove(team, unihash, (entry) => variants.includes(entry.variant));
+  /** The blobs must be among the team's own. A lone signature file is kept only for the mirror. */
+  async publish(team: string, platform: string, artifact: Artifact, build?: string): Promise<void> {
+    const { unihash, task, recipe, files, version, origin } = artifact;
+    if (files.length === 0 || !isHash(unihash)) return;
+    await this.holds.take([this.index.hold(team, unihash)], build);
+    const isWhole = isRestorable(files);
+    const variant = JSON.stringify([platform, task, recipe, isWhole ? version : ""]);
+    await this.index.add(team, unihash, variant, files, isWhole ? origin : undefined);
+  }
+
+  async withdraw(team: string, { unihash, version }: Pick<Artifact, "unihash" | "version">): Promise<void> {
+    const isIt = (entry: IndexEntry) => partsOf(entry)[3] === version && entry.files.length > 0;
+    const emptied = (entry: IndexEntry) => (isIt(entry) ? { ...entry, files: [] } : entry);
+    if (!isHash(unihash)) return;
+    await this.index.change(team, unihash, (entries) => (entries.some(isIt) ? entries.map(emptied) : undefined));
+  }
+
+  /** Forgets the team's own artifact, as `cleansstate` asks; with `version`, only that one. */
+  async drop(team: string, platform: string, key: ArtifactKey, version?: string): Promise<void> {
+    const isIt = (entry: IndexEntry) =>
+      serves(entry, platform, key) && (version === undefined || partsOf(entry)[3] === version);
+    if (isHash(key.unihash)) await this.index.remove(team, key.unihash, isIt);
   }
 
   /** For files of a team's own `SSTATE_DIR`. They serve every platform: whoever imports them vouches for that. */

@@ -6,7 +6,7 @@ import { DownloadClaims } from "./download-claims.ts";
 const PLATFORM = "x64/image";
 const DAY = 86_400;
 const noRoots = async () => [];
-const keyOf = (name) => ({ unihash: blobOf(Buffer.from(name)).digest, task: "do_deploy" });
+const keyOf = (name) => ({ unihash: blobOf(Buffer.from(name)).digest, task: "do_deploy", recipe: name });
 
 let farm = null;
 let cache = null;
@@ -18,14 +18,20 @@ beforeEach(async () => {
 /** Each has 100 bytes. */
 async function publish(name, team = "a", text = name) {
   const file = await farm.file(team, `ab/${keyOf(name).unihash}.tgz`, text.padEnd(100));
-  await cache.artifacts.publish(team, PLATFORM, { ...keyOf(name), files: [file] }, "publisher");
+  await cache.artifacts.publish(team, PLATFORM, { ...keyOf(name), files: [file], version: "1" }, "publisher");
   cache.release("publisher");
   return file;
 }
 
+async function find(...question) {
+  const latest = (await cache.artifacts.versions(...question)).map(([first]) => first);
+  for (const artifact of latest.filter(Boolean)) await cache.artifacts.touch(artifact);
+  return latest;
+}
+
 /** Those of the names that a build finds whole. It holds them until it is released. */
 async function found(names, build = "looker", teams = ["a"]) {
-  const artifacts = await cache.artifacts.find(teams, PLATFORM, names.map(keyOf), build);
+  const artifacts = await find(teams, PLATFORM, names.map(keyOf), build);
   for (const artifact of artifacts.filter(Boolean)) {
     expect(await cache.blobs.verify(artifact.team, artifact.files[0].blob.digest)).toBe("sound");
   }
@@ -41,15 +47,38 @@ describe("the index", () => {
     expect(await cache.blobs.locate(["b", "a"], [blob.digest])).toHaveLength(1);
     expect(await cache.blobs.prepare("b", [blob])).toMatchObject([{ url: expect.stringContaining("/blobs/b/") }]);
     await publish("zlib", "b", "b's own");
-    expect(await cache.artifacts.find(["b", "a"], PLATFORM, [keyOf("zlib")])).toMatchObject([{ team: "b" }]);
+    expect(await find(["b", "a"], PLATFORM, [keyOf("zlib")])).toMatchObject([{ team: "b" }]);
   });
 
   test("never mixes platforms, but offers an imported file to all", async () => {
     const file = await publish("zlib");
-    const onArm = async () => (await cache.artifacts.find(["a"], "arm64/image", [keyOf("zlib")]))[0];
+    const onArm = async () => (await find(["a"], "arm64/image", [keyOf("zlib")]))[0];
     expect(await onArm()).toBeUndefined();
     await cache.artifacts.import("a", [file]);
     expect((await onArm()).files).toEqual([file]);
+  });
+
+  test("keeps apart the artifacts of recipes with equal hashes", async () => {
+    await publish("zlib");
+    expect(await find(["a"], PLATFORM, [{ ...keyOf("zlib"), recipe: "twin" }])).toEqual([undefined]);
+  });
+
+  test("serves an entry of the first release to the recipes that its files name", async () => {
+    const { unihash, task } = keyOf("one");
+    const names = ["one", "two"].map((recipe) => `sstate:${recipe}:all:1:r0:all:12:${unihash}_deploy.tar.zst`);
+    const files = await Promise.all([...names, `plain-${unihash}.tgz`].map((name) => farm.file("a", name, name)));
+    await cache.artifacts.index.add("a", unihash, JSON.stringify([PLATFORM, task]), files.slice(0, 2));
+    await cache.artifacts.index.add("a", unihash, JSON.stringify([PLATFORM, "do_stage"]), files.slice(2));
+    const keys = ["one", "two", "three"].map((recipe) => ({ unihash, task, recipe }));
+    const answers = await find(["a"], PLATFORM, [...keys, { unihash, task: "do_stage", recipe: "three" }]);
+    expect(answers.map((answer) => answer?.files)).toEqual([[files[0]], [files[1]], undefined, [files[2]]]);
+  });
+
+  test("gives a lone signature file to the mirror, and to no build", async () => {
+    const file = await farm.file("a", `ab/${keyOf("image").unihash}.tar.zst.siginfo`, "x");
+    await cache.artifacts.publish("a", PLATFORM, { ...keyOf("image"), files: [file], version: "1" });
+    expect(await found(["image"])).toEqual([]);
+    expect(await cache.artifacts.findFile(["a"], file.path)).toMatchObject({ file });
   });
 
   test("refuses a path that leaves its folder", async () => {

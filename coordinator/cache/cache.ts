@@ -5,6 +5,8 @@ import type { Blob } from "../../store/blob.ts";
 import type { BlobStore } from "../../store/blob-store.ts";
 import { blobsOf, type Content } from "../../store/files/content.ts";
 import { hashesInName, isRelativePath } from "../../store/relative-path.ts";
+import { EquivalenceRecords } from "../equivalence/equivalence-records.ts";
+import { pruneEquivalences } from "../equivalence/prune-equivalences.ts";
 import type { KeyValues } from "../state/state.ts";
 import { checkTeamName, type Teams } from "../teams/teams.ts";
 import { ArtifactIndex } from "./artifact-index.ts";
@@ -38,6 +40,7 @@ export class Cache {
   readonly downloads: DownloadIndex;
   readonly claims = new DownloadClaims();
   private readonly holds: Holds;
+  private readonly equivalences: EquivalenceRecords;
   private readonly oneAtATime = pLimit(1);
 
   constructor(
@@ -47,6 +50,7 @@ export class Cache {
     private readonly now: () => number = Date.now,
   ) {
     this.holds = new Holds(now);
+    this.equivalences = new EquivalenceRecords(values, now);
     this.blobs = new BlobAccess(store, this.holds);
     this.artifacts = new ArtifactIndex(new FileIndex(values, "artifact", now), this.holds);
     this.downloads = new DownloadIndex(new FileIndex(values, "download", now), this.holds);
@@ -120,6 +124,7 @@ export class Cache {
           roots: spared,
           dryRun,
         };
+        if (!dryRun) await pruneEquivalences(this.equivalences, inventory, rule.usedAfter);
         return prune(inventory, rule, this.store, this.holds);
       });
     };

@@ -3,12 +3,23 @@ import { Records } from "../state/records.ts";
 import type { KeyValues } from "../state/state.ts";
 import { checkFile } from "./blob-access.ts";
 
+/** By a digest of each one's key, the versions of the artifacts and runs that an artifact was made from. */
+export type Basis = Readonly<Record<string, string>>;
+
+export interface Origin {
+  readonly build: string;
+  readonly time: number;
+  readonly basis: Basis;
+}
+
 /** Files that are used and pruned together. */
 export interface IndexEntry {
   /** Tells apart the entries under one name. */
   readonly variant: string;
   readonly files: File[];
   readonly usedTime: number;
+  /** Of an artifact that a build has published. */
+  readonly origin?: Origin;
 }
 
 export interface PlacedEntry extends IndexEntry {
@@ -42,26 +53,33 @@ export class FileIndex {
   /** The entry that `choose` picks for the first team that has one. This counts as a use. */
   async use(teams: readonly string[], name: string, choose: (entries: IndexEntry[]) => IndexEntry | undefined) {
     for (const team of teams) {
-      const entry = choose((await this.records.get(`${team}/${name}`))?.value ?? []);
+      const entry = choose(await this.entries(team, name));
       if (!entry) continue;
-      const usedTime = this.now();
-      if (usedTime - entry.usedTime >= USE_PRECISION_MILLISECONDS) {
-        const touch = (other: IndexEntry) => (other.variant === entry.variant ? { ...other, usedTime } : other);
-        await this.change(team, name, (entries) => entries.map(touch));
-      }
+      await this.touch({ ...entry, team, name });
       return { ...entry, team, name } satisfies PlacedEntry;
     }
     return undefined;
   }
 
+  async entries(team: string, name: string): Promise<IndexEntry[]> {
+    return (await this.records.get(`${team}/${name}`))?.value ?? [];
+  }
+
+  async touch({ team, name, variant, usedTime: earlier }: PlacedEntry): Promise<void> {
+    const usedTime = this.now();
+    if (usedTime - earlier < USE_PRECISION_MILLISECONDS) return;
+    const touch = (entry: IndexEntry) => (entry.variant === variant ? { ...entry, usedTime } : entry);
+    await this.change(team, name, (entries) => entries.map(touch));
+  }
+
   /** Files that the entry has already stay, unless these replace them. */
-  async add(team: string, name: string, variant: string, added: readonly File[]): Promise<void> {
+  async add(team: string, name: string, variant: string, added: readonly File[], origin?: Origin): Promise<void> {
     added.forEach(checkFile);
     await this.records.modify(`${team}/${name}`, (entries = []) => {
       const earlier = entries.find((entry) => entry.variant === variant)?.files ?? [];
       const files = [...new Map([...earlier, ...added].map((file) => [file.path, file])).values()];
       const others = entries.filter((entry) => entry.variant !== variant);
-      return [{ variant, files, usedTime: this.now() }, ...others].slice(0, MOST_VARIANTS);
+      return [{ variant, files, usedTime: this.now(), origin }, ...others].slice(0, MOST_VARIANTS);
     });
   }
 
@@ -82,7 +100,8 @@ export class FileIndex {
     );
   }
 
-  private async change(team: string, name: string, edit: (entries: IndexEntry[]) => IndexEntry[] | undefined) {
+  /** `edit` gives undefined to leave the entries as they are. */
+  async change(team: string, name: string, edit: (entries: IndexEntry[]) => IndexEntry[] | undefined) {
     const key = `${team}/${name}`;
     for (let stored = await this.records.get(key); stored; stored = await this.records.get(key)) {
       const entries = edit(stored.value);

@@ -22,12 +22,27 @@ const task = z.object({
   labels: z.array(text).optional(),
 });
 
-const plan = z.object({ tasks: z.array(task), heartbeat: z.number() }).refine(({ tasks }) =>
-  tasks.every(({ dependencies, hardDependencies = [], restoredWith = [], twin = 0, sharesStampWith = 0 }, own) => {
-    const others = [...hardDependencies, ...restoredWith, twin, sharesStampWith];
-    return dependencies.every((below) => below < own) && others.every((other) => other < tasks.length);
-  }),
-);
+const startFile = z.object({ path: text.max(4096), content: text.optional() });
+/** They go into the journal. */
+const MOST_START_FILE_BYTES = 800 * 1024;
+const startFiles = z
+  .array(startFile)
+  .refine(
+    (files) => JSON.stringify(files.filter(({ content }) => content !== undefined)).length < MOST_START_FILE_BYTES,
+  );
+
+const plan = z
+  .object({
+    tasks: z.array(task),
+    heartbeat: z.number(),
+    runnerSetup: z.object({ startFiles: startFiles.optional() }).optional(),
+  })
+  .refine(({ tasks }) =>
+    tasks.every(({ dependencies, hardDependencies = [], restoredWith = [], twin = 0, sharesStampWith = 0 }, own) => {
+      const others = [...hardDependencies, ...restoredWith, twin, sharesStampWith];
+      return dependencies.every((below) => below < own) && others.every((other) => other < tasks.length);
+    }),
+  );
 
 const run = z.object({
   id: text,

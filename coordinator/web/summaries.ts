@@ -27,8 +27,8 @@ export function summarizeAgent(agent: Agent): AgentSummary {
   };
 }
 
-function runName({ id, recipe, task, setscene, agent }: TaskRun): RunName {
-  return { id, recipe, task, setscene, agent };
+function runName({ id, recipe, task, setscene, agent, repeat }: TaskRun): RunName {
+  return { id, recipe, task, setscene, agent, repeat };
 }
 
 /** What the timeline needs of an entry. Task output, the bulk of a journal, is fetched for one task at a time. */

@@ -34,5 +34,9 @@ export function buildRules(d: DataStore, graph: TaskGraph): Pick<BuildPlan, "rul
     const limit = d.flag(task, "number_threads");
     if (limit) threadLimits[task] = count(limit, `${task}[number_threads]`);
   }
-  return { rules: { order, threadLimits }, threads: count(d.get("BB_NUMBER_THREADS") || "1", "BB_NUMBER_THREADS") };
+  const scatter = numberSetting(d, "BAKEHOUSE_SCATTER", 0);
+  return {
+    rules: { order, threadLimits, scatter },
+    threads: count(d.get("BB_NUMBER_THREADS") || "1", "BB_NUMBER_THREADS"),
+  };
 }

@@ -71,6 +71,8 @@ export interface TaskReport {
   readonly startTime?: number;
   readonly endTime?: number;
   readonly dependencies?: readonly TaskId[];
+  /** For each run after its first, why. */
+  readonly repeats?: readonly string[];
 }
 
 export interface BuildResult {
@@ -88,6 +90,8 @@ export interface TaskRun {
   readonly agent: string;
   /** `PF`, which names the recipe in BitBake's messages. */
   readonly pf?: string;
+  /** Why the task runs again, if it has run before in this build. */
+  readonly repeat?: string;
 }
 
 /** What the terminal, the journal, traces and the web page are made from. */

@@ -17,6 +17,7 @@ import { planTasks } from "./planned-tasks.ts";
 import type { BuildPlan, NewHash, Notice, PlannedTask, Planner } from "./planner.ts";
 import { withIndexedArtifacts } from "./sstate-summary.ts";
 import { Stamps } from "./stamps.ts";
+import { recordStartFiles, type StartFile } from "./start-files.ts";
 
 export interface PlanningOptions {
   readonly events: EventSink;
@@ -56,8 +57,9 @@ export class PlannedBuild implements Omit<Planner, "plan"> {
       const variables = setBuildVariables(configuration, options.hashServer, farm !== undefined);
       handlers.initialize(request.targets, taskName(request.task ?? (data.get("BB_DEFAULT_TASK") || "build")));
       const graph = await resolveTaskGraph(configuration, catalog, request);
-      handlers.start(graph);
-      return new PlannedBuild(configuration, request, catalog, graph, handlers, variables);
+      const start = () => handlers.start(graph);
+      const startFiles = farm && !handlers.ignoresStart ? recordStartFiles(configuration, start) : void start();
+      return new PlannedBuild(configuration, request, catalog, graph, handlers, variables, startFiles);
     } catch (error) {
       await catalog.close();
       throw error;
@@ -71,6 +73,7 @@ export class PlannedBuild implements Omit<Planner, "plan"> {
     private readonly graph: TaskGraph,
     private readonly handlers: BuildEvents,
     variables: Record<string, string>,
+    startFiles: StartFile[] | undefined,
   ) {
     const { data, invocation } = configuration;
     const rules = buildRules(data, graph);
@@ -92,6 +95,7 @@ export class PlannedBuild implements Omit<Planner, "plan"> {
         limitedDependencies: Boolean(request.buildFile),
         remote,
         ignoresStart: handlers.ignoresStart,
+        startFiles,
       },
       wantsNotices: handlers.wantsNotices,
       heartbeat: handlers.heartbeat,

@@ -42,6 +42,8 @@ export function planTasks(
       hasSetscene: hasSetscene || undefined,
       noexec: noexec || undefined,
       nostamp: nostamp || undefined,
+      fakeroot: task.flags.fakeroot !== undefined || undefined,
+      hollow: (hasSetscene && recipe.tasks.find((each) => each.name === `${name}_setscene`)?.hollow) || undefined,
       hardDependencies: hasSetscene ? hardDependencies(task, graph, numbers) : undefined,
       restoredWith: companions.get(number),
       neverCovered: indispensable.has(number) || undefined,

@@ -17,7 +17,7 @@ export interface BuildPlan {
   /** Each comes after all that it depends on. */
   readonly tasks: readonly PlannedTask[];
   readonly runnerSetup: RunnerSetup;
-  readonly rules: Pick<ScheduleSetup, "order" | "threadLimits">;
+  readonly rules: Pick<ScheduleSetup, "order" | "threadLimits" | "scatter">;
   /** `BB_NUMBER_THREADS` */
   readonly threads: number;
   /** Some handler wants the run queue's events. */

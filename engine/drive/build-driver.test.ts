@@ -98,7 +98,7 @@ test("fails a task whose start is rejected again and again on a farm", async () 
   const result = driver.run();
   for (let tries = 0; tries < 2; tries++) (await job("lib:fetch")).reject(new Error("no sandbox"));
   expect(outcomes(await result)).toMatch(/^failed( skipped)+$/);
-  expect(events.at(-1).record).toMatchObject({ level: "error", message: expect.stringContaining("lib:fetch") });
+  expect(events.at(-2).record).toMatchObject({ level: "error", message: expect.stringContaining("lib:fetch") });
 });
 
 test.each([

@@ -1,6 +1,7 @@
 // Runs a planned build: it joins the pure scheduler to the planner and to whatever runs the jobs.
 import type { BuildResult } from "../build/contracts.ts";
 import type { NewHash, PlannedTask } from "../build/planner.ts";
+import { tasksSummary } from "../build/tasks-summary.ts";
 import type { LogLevel } from "../log.ts";
 import type { Decision, Job, JobEnd, TaskIndex } from "../schedule/contracts.ts";
 import { Scheduler } from "../schedule/scheduler.ts";
@@ -64,6 +65,7 @@ export class BuildDriver {
     if (this.fatal) throw this.fatal.error;
     this.notices.noMoreRestores();
     await this.notices.flush();
+    this.options.events({ type: "log", record: { level: "note", message: tasksSummary(this.record.report()) } });
     await planner.complete(this.record.failures.size, this.interrupted);
     const failed = this.hasErrors || this.record.failures.size > 0 || this.interrupted > 0;
     return { exitCode: failed ? 1 : 0, tasks: this.record.report() };
@@ -224,6 +226,10 @@ export class BuildDriver {
       if (!this.fatal) this.notices.settled(decision.task, decision.how);
     } else if (decision.type === "recheck") {
       this.add(() => this.recheck(decision.tasks));
+    } else if (decision.type === "discard") {
+      const { agents, results } = decision;
+      for (const agent of agents) this.jobs.loseAgent(agent, `the build directory on ${agent} had to be emptied`);
+      this.add(() => this.options.executor.discard?.(agents, results));
     } else if (decision.type === "failed") {
       this.record.failures.add(decision.task);
       if (decision.cause !== "task") this.log("error", describeFailure(this.task(decision.task), decision.cause));
@@ -256,7 +262,8 @@ export class BuildDriver {
 
 function endOf(outcome: JobOutcome): JobEnd {
   if (outcome.kind !== "ended") return outcome;
-  return outcome.result.succeeded ? { kind: "succeeded", published: outcome.published } : { kind: "failed" };
+  const { result, published, recorded } = outcome;
+  return result.succeeded ? { kind: "succeeded", published, recorded } : { kind: "failed" };
 }
 
 function describeFailure({ id, recipe, task, hasSetscene }: PlannedTask, cause: "forbidden" | "faults"): string {

@@ -62,11 +62,8 @@ export class BuildRecord {
     else this.active--;
     if (succeeded === undefined || (setscene && !succeeded)) return;
     if (setscene) this.restoresDone++;
-    // Where a task was done on several agents, the report names the one that first ran it.
-    const earlier = this.attempts.get(task);
-    if (!earlier || !succeeded || (earlier.setscene && !setscene)) {
-      this.attempts.set(task, { agent, setscene, startTime, endTime });
-    }
+    // The report names the run whose result counts, or else the first restore.
+    if (!setscene || !this.attempts.has(task)) this.attempts.set(task, { agent, setscene, startTime, endTime });
   }
 
   settled(task: TaskIndex, how: Settlement): void {

@@ -2,14 +2,17 @@
 import type { BuildRequest, EventSink, TaskResult } from "../build/contracts.ts";
 import type { BuildPlan, PlannedTask, Planner } from "../build/planner.ts";
 import type { JobOptions, RunnerJob } from "../run/contracts.ts";
-import type { Job, ScheduleEvent, ScheduleSetup } from "../schedule/contracts.ts";
+import type { Job, Maker, ScheduleEvent, ScheduleSetup, TaskIndex, VoidResult } from "../schedule/contracts.ts";
 
 export type JobOutcome =
-  /** `published`: other agents can restore its artifact now. */
-  | { readonly kind: "ended"; readonly result: TaskResult; readonly published?: boolean }
+  /** `published`: other agents can restore its artifact now. `recorded`: they can apply its effects. */
+  | { readonly kind: "ended"; readonly result: TaskResult; readonly published?: boolean; readonly recorded?: boolean }
   /** Not the recipe's doing, so it is tried again. */
   | { readonly kind: "fault"; readonly reason: string }
   | { readonly kind: "cancelled" };
+
+/** Who has made a task's artifact, or that another build is making it. */
+export type IndexAnswer = Maker | "earlier-build" | "promised" | undefined;
 
 export interface JobExecutor {
   /** After a yes, `start` is called for that job, unless the planner fails or the build is abandoned. */
@@ -23,7 +26,11 @@ export interface JobExecutor {
     options: Required<Pick<JobOptions, "events" | "signal">>,
   ): Promise<JobOutcome>;
   /** Which of these setscene tasks the farm's index has an artifact for, or another build has promised one. */
-  indexed?(tasks: readonly PlannedTask[]): Promise<readonly (boolean | "promised")[]>;
+  indexed?(tasks: readonly PlannedTask[]): Promise<readonly IndexAnswer[]>;
+  /** Carries out the scheduler's decision of that name. No job starts meanwhile. */
+  discard?(agents: readonly string[], results: readonly VoidResult[]): Promise<void>;
+  /** Undefined unless the task has been run before in this build. */
+  whyAgain?(task: TaskIndex): string | undefined;
 }
 
 export interface DriverOptions extends Pick<ScheduleSetup, "distributed" | "durations" | "mostFaults"> {
@@ -38,5 +45,5 @@ export interface DriverOptions extends Pick<ScheduleSetup, "distributed" | "dura
 
 export type OutsideEvent = Extract<
   ScheduleEvent,
-  { type: "agent-joined" | "agent-draining" | "agent-lost" | "artifacts" | "promised" }
+  { type: "agent-joined" | "agent-draining" | "agent-lost" | "artifacts" | "promised" | "withdrawn" }
 >;

@@ -10,10 +10,14 @@ export async function gatherFacts(
 ): Promise<TaskFacts[]> {
   const restorable = tasks.filter((index) => record.task(index).hasSetscene && !record.task(index).noexec);
   const answers = (restorable.length > 0 && (await executor.indexed?.(restorable.map((i) => record.task(i))))) || [];
-  const promised = new Set(restorable.filter((_, at) => answers[at] === "promised"));
+  const answerFor = new Map(restorable.map((task, at) => [task, answers[at]]));
   const facts = await planner.check(
     tasks,
-    restorable.filter((_, at) => answers[at] === true),
+    restorable.filter((_, at) => answers[at] && answers[at] !== "promised"),
   );
-  return facts.map((each) => (promised.has(each.task) ? { ...each, promised: true } : each));
+  return facts.map((each) => {
+    const answer = answerFor.get(each.task);
+    if (answer === "promised") return { ...each, promised: true };
+    return answer && answer !== "earlier-build" ? { ...each, maker: answer } : each;
+  });
 }

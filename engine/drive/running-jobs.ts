@@ -32,6 +32,10 @@ export class RunningJobs {
   start(job: Job): void {
     const running: RunningJob = { job, abort: new AbortController() };
     this.jobs.add(running);
+    if (job.effects === "apply") {
+      this.follow(running, this.applyEffects(running));
+      return;
+    }
     const place = this.record.started(job);
     this.notices.job("started", job);
     void this.notices.flush();
@@ -42,20 +46,20 @@ export class RunningJobs {
   adopt(job: Job, outcome: JobOutcome | Promise<JobOutcome>): void {
     const running: RunningJob = { job, abort: new AbortController() };
     this.jobs.add(running);
-    this.record.started(job);
+    if (job.effects !== "apply") this.record.started(job);
     if (!(outcome instanceof Promise)) {
       this.end(running, outcome);
       return;
     }
     const { id, recipe, task, hash, pf } = this.record.task(job.task);
-    running.run = { id, recipe, task, hash, pf, setscene: job.setscene, agent: job.agent };
+    if (job.effects !== "apply") running.run = { id, recipe, task, hash, pf, setscene: job.setscene, agent: job.agent };
     this.follow(running, outcome.catch(asFault));
   }
 
   /** Whatever these jobs say from now on is ignored. The scheduler ends them itself. */
-  loseAgent(agent: string): void {
+  loseAgent(agent: string, reason = `the agent ${agent} was lost`): void {
     for (const running of [...this.jobs].filter(({ job }) => job.agent === agent)) {
-      this.close(running, { kind: "fault", reason: `the agent ${agent} was lost` });
+      this.close(running, { kind: "fault", reason });
       running.abort.abort();
     }
   }
@@ -72,7 +76,9 @@ export class RunningJobs {
   private async execute(running: RunningJob, place: { index: number; total: number }): Promise<JobOutcome> {
     const { planner, executor, events, distributed } = this.options;
     const { job, abort } = running;
-    const description = await planner.describeJob(job.task, job.setscene, job.agent);
+    const planned = await planner.describeJob(job.task, job.setscene, job.agent);
+    const repeat = job.setscene ? undefined : executor.whyAgain?.(job.task);
+    const description = { ...planned, effects: job.effects, run: repeat ? { ...planned.run, repeat } : planned.run };
     if (this.jobs.has(running)) {
       running.run = description.run;
       running.startTime = Date.now();
@@ -85,6 +91,20 @@ export class RunningJobs {
       signal: abort.signal,
     });
     return distributed ? outcome.catch(asFault) : outcome;
+  }
+
+  /** To the metadata and to the user this is no task, so neither is told of it. */
+  private async applyEffects({ job, abort }: RunningJob): Promise<JobOutcome> {
+    const { planner, executor, events } = this.options;
+    const planned = await planner.describeJob(job.task, false, job.agent);
+    // An agent of an earlier release knows nothing of effects, and must not run the task.
+    const marks = {
+      effects: "apply",
+      dryRun: "skip",
+      setscene: true,
+      run: { ...planned.run, setscene: true },
+    } as const;
+    return executor.start(job, { ...planned, ...marks }, { events, signal: abort.signal }).catch(asFault);
   }
 
   private follow(running: RunningJob, outcome: Promise<JobOutcome>): void {
@@ -108,6 +128,7 @@ export class RunningJobs {
     const time = Date.now();
     const succeeded = outcome.kind === "ended" ? outcome.result.succeeded : undefined;
     this.jobs.delete(running);
+    if (job.effects === "apply") return;
     this.record.ended(job, succeeded, startTime, run && time);
     if (!run) return;
     if (succeeded !== undefined) this.notices.job(succeeded ? "completed" : "failed", job);

@@ -99,7 +99,22 @@ function describeTask(d: DataStore, name: string): TaskInfo {
   for (const flag of plannedTaskFlags) {
     if (variable?.flags.has(flag) || variable?.weakFlags.has(flag)) flags[flag] = d.flag(name, flag) ?? "";
   }
-  return { name, after: predecessors(d, name).map((task) => d.expand(task)), flags };
+  return {
+    name,
+    after: predecessors(d, name).map((task) => d.expand(task)),
+    flags,
+    ...(isHollow(d, name) && { hollow: true }),
+  };
+}
+
+function isHollow(d: DataStore, name: string): boolean {
+  if (!name.endsWith("_setscene")) return false;
+  const task = name.slice(0, -"_setscene".length);
+  const kept = d.words("SSTATETASKS");
+  if (kept.length > 0 && !kept.includes(task)) return true;
+  const override = `task-${task.slice("do_".length).replaceAll("_", "-")}`;
+  const names = [":", "_"].map((separator) => `SSTATE_SKIP_CREATION${separator}${override}`);
+  return [...names, "SSTATE_SKIP_CREATION"].map((each) => d.get(each)).find((value) => value !== null) === "1";
 }
 
 /** `a (>= 1.0) b` gives `a` and `b`. */

@@ -70,6 +70,8 @@ export interface TaskInfo {
   readonly after: readonly string[];
   /** Expanded; a flag that is not set is absent. */
   readonly flags: Readonly<Partial<Record<PlannedTaskFlag, string>>>;
+  /** For a setscene variant: OpenEmbedded's `sstate` class keeps nothing that it could restore. */
+  readonly hollow?: boolean;
 }
 
 /** By task name, each base hash and each expanded `file-checksums` flag; or why signing made the recipe skip itself. */

@@ -1,5 +1,6 @@
 // What a runner is given and what it says back. All of it is plain JSON.
 import type { BuildEvent, TaskJob, TaskResult, TaskRun } from "../build/contracts.ts";
+import type { StartFile } from "../build/start-files.ts";
 import type { Invocation } from "../invocation.ts";
 import type { TaskDependencyData } from "../plan/task-graph.ts";
 
@@ -12,6 +13,8 @@ export interface RunnerSetup {
   readonly remote?: boolean;
   /** No handler takes `BuildStarted`, which spares a remote runner one reading of the configuration. */
   readonly ignoresStart?: boolean;
+  /** What those handlers wrote in the planner's build directory. */
+  readonly startFiles?: readonly StartFile[];
 }
 
 export interface RunnerJob extends TaskJob {
@@ -26,6 +29,8 @@ export interface RunnerJob extends TaskJob {
   readonly dependencyData: TaskDependencyData;
   /** Run nothing; `parse` checks the recipe all the same. */
   readonly dryRun?: "parse" | "skip";
+  /** On an agent: keep the files that the task writes, or write those of its run elsewhere in place of running it. */
+  readonly effects?: "record" | "apply";
 }
 
 export type TaskEvent = Extract<BuildEvent, { type: "log" | "task-output" | "task-progress" | "exec-tty" }>;
@@ -47,6 +52,8 @@ export interface JobResult extends TaskResult {
   readonly exitCode: number;
   /** On a remote runner, after a task with a setscene variant: its files, relative to `SSTATE_DIR`. */
   readonly artifact?: { readonly folder: string; readonly files: readonly string[] };
+  /** Its effects have been packed, or applied. */
+  readonly effectsDone?: boolean;
 }
 
 /** For each multiconfig, without repeats. */

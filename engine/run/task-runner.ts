@@ -1,3 +1,4 @@
+import { adoptStartFiles } from "../build/start-files.ts";
 import { loadConfiguration } from "../config/configuration.ts";
 import type { DataStore } from "../datastore/datastore.ts";
 import { describeError, isHandled, UserError } from "../errors.ts";
@@ -32,6 +33,7 @@ export class TaskRunner implements Runner {
     const limited: Record<string, string> = setup.limitedDependencies ? { BB_LIMITEDDEPS: "1" } : {};
     this.invocation = { ...setup.invocation, variables: { ...setup.invocation.variables, ...limited } };
     if (setup.remote && !setup.ignoresStart) prepareBuildFolder(this.invocation, log);
+    adoptStartFiles(setup.startFiles ?? []);
     this.ordinary = new TaskLauncher(this.invocation, log);
 
     const { configuration, networkObstacle } = this.ordinary;

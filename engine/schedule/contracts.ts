@@ -15,6 +15,9 @@ export interface ScheduledTask {
   readonly hasSetscene?: boolean;
   readonly noexec?: boolean;
   readonly nostamp?: boolean;
+  readonly fakeroot?: boolean;
+  /** Its recipe says that it leaves no artifact, although it has a setscene variant. */
+  readonly hollow?: boolean;
   /** Setscene tasks that must be restored before this one can be. */
   readonly hardDependencies?: readonly TaskIndex[];
   /** The nearest setscene tasks below that `BB_SETSCENE_DEPVALID` wants beside this one when it is restored. */
@@ -31,6 +34,8 @@ export interface ScheduledTask {
   readonly labels?: readonly string[];
 }
 
+export type Maker = "this-build" | "concurrent-build";
+
 /** What there is already for a task's present hash. */
 export interface TaskFacts {
   readonly task: TaskIndex;
@@ -40,6 +45,8 @@ export interface TaskFacts {
   readonly current?: boolean;
   /** Its artifact can be restored. */
   readonly available?: boolean;
+  /** Set where this build made that artifact, or one that runs beside it. */
+  readonly maker?: Maker;
   /** Another build is making its artifact. An `artifacts` event ends the wait. */
   readonly promised?: boolean;
 }
@@ -58,6 +65,8 @@ export interface ScheduleSetup {
   readonly order?: TaskOrder;
   /** By task name, the `number_threads` flag. It limits the whole build. */
   readonly threadLimits?: Readonly<Record<string, number>>;
+  /** Places recipes at random from this seed, away from their inputs, to show up what depends on placement. */
+  readonly scatter?: number;
   /** `-k` */
   readonly keepGoing?: boolean;
   /** `--setscene-only` */
@@ -71,11 +80,13 @@ export interface Job {
   readonly task: TaskIndex;
   readonly setscene: boolean;
   readonly agent: string;
+  /** `record` keeps the files that the run writes. `apply` writes those of an earlier run, in place of a restore. */
+  readonly effects?: "record" | "apply";
 }
 
 export type JobEnd =
-  /** `published`: other agents can restore its artifact now. */
-  | { readonly kind: "succeeded"; readonly published?: boolean }
+  /** `published`: other agents can restore its artifact now. `recorded`: they can apply its effects. */
+  | { readonly kind: "succeeded"; readonly published?: boolean; readonly recorded?: boolean }
   /** After a restore, that artifact is not tried again. */
   | { readonly kind: "failed" }
   /** Not the recipe's doing, so it is tried again. */
@@ -91,7 +102,7 @@ export interface AgentOffer {
 export type ScheduleEvent =
   /** Also for a draining agent that takes work again. */
   | { readonly type: "agent-joined"; readonly agent: AgentOffer }
-  /** It finishes the recipes that are well under way there, and gets no others. */
+  /** It gets no further recipes. */
   | { readonly type: "agent-draining"; readonly agent: string }
   /** Its build directory is gone, and each job that ran there has met a fault. */
   | { readonly type: "agent-lost"; readonly agent: string }
@@ -102,6 +113,8 @@ export type ScheduleEvent =
   | { readonly type: "facts"; readonly facts: readonly TaskFacts[] }
   /** Another build has published these artifacts, or they have been lost. */
   | { readonly type: "artifacts"; readonly tasks: readonly TaskIndex[]; readonly available: boolean }
+  /** The build that published these artifacts has lost the run that they came from. */
+  | { readonly type: "withdrawn"; readonly tasks: readonly TaskIndex[] }
   /** Another build is making these artifacts: leave them, and all that they cover, until an `artifacts` event. */
   | { readonly type: "promised"; readonly tasks: readonly TaskIndex[] }
   /** Start nothing more. */
@@ -110,12 +123,24 @@ export type ScheduleEvent =
 /** `noexec` is a task that would have run if it had a body. */
 export type Settlement = "ran" | "noexec" | "restored" | "current" | "covered";
 
+/** A result that must not be used. */
+export interface VoidResult {
+  readonly task: TaskIndex;
+  /** The task below it that gets another run; itself, if no agent or store has its result any longer. */
+  readonly cause: TaskIndex;
+}
+
 export type Decision =
   /** Nothing waits for the task any longer. A failed restore or a lost agent can make it settle again, in another way. */
   | { readonly type: "settled"; readonly task: TaskIndex; readonly how: Settlement }
   /** Look at these tasks' stamps and artifacts again, and answer with `facts`. */
   | { readonly type: "recheck"; readonly tasks: readonly TaskIndex[] }
   | { readonly type: "failed"; readonly task: TaskIndex; readonly cause: "task" | "forbidden" | "faults" }
+  /**
+   * Before any further job: end the jobs of these agents and empty their build directories, and withdraw whatever
+   * this build has published for these tasks.
+   */
+  | { readonly type: "discard"; readonly agents: readonly string[]; readonly results: readonly VoidResult[] }
   /** The last decision. `stuck` lists tasks that could never start: a fault of the scheduler, in place of a hang. */
   | { readonly type: "finished"; readonly stuck: readonly TaskIndex[] };
 

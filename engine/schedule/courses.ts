@@ -1,5 +1,6 @@
 // The setscene rules. Need flows down from the targets, and stops at each task whose result can be had without
 // running it. Every restore is expected to succeed: when one fails, the courses are chosen again.
+import { neededBeside } from "./needs.ts";
 import type { Course, TaskState } from "./task-state.ts";
 
 /** A result that the user asked for need only be made once. An input must also be within reach of an agent. */
@@ -10,7 +11,7 @@ type Need = typeof RESULT | typeof INPUT;
 export function chooseCourses(tasks: readonly TaskState[], distributed: boolean): void {
   markRestorable(tasks, distributed);
   spreadNeed(tasks, distributed, new Set());
-  const awaiting = new Set(tasks.filter((task) => task.isToRun && task.runs === 0 && task.twin?.isToRun));
+  const awaiting = new Set(tasks.filter((task) => task.isToRun && !task.isRunning && task.twin?.isToRun));
   if (awaiting.size > 0) spreadNeed(tasks, distributed, awaiting);
 }
 
@@ -47,8 +48,7 @@ function spreadNeed(tasks: readonly TaskState[], distributed: boolean, awaiting:
     task.course = "unneeded";
     task.isInput = false;
     // One build directory keeps more: whatever is in it must stay usable, and some tasks read all of it.
-    const kept = !distributed && (task.current || task.spec.neverCovered);
-    if (task.spec.isTarget || kept) raise([task], RESULT);
+    if (task.spec.isTarget || (!distributed && task.current)) raise([task], RESULT);
   }
   for (const { twin } of awaiting) if (twin) raise([twin], RESULT);
 
@@ -57,7 +57,7 @@ function spreadNeed(tasks: readonly TaskState[], distributed: boolean, awaiting:
     task.isInput = need === INPUT;
     task.course = courseOf(task, distributed, awaiting);
     if (task.course === "run") raise(task.dependencies, task.spec.noexec ? need : INPUT);
-    else raise(task.restoredWith, need);
+    else raise(neededBeside(task), need);
     if (!distributed && !task.current) raise(task.hardDependencies, RESULT);
   }
 }
@@ -65,9 +65,12 @@ function spreadNeed(tasks: readonly TaskState[], distributed: boolean, awaiting:
 function courseOf(task: TaskState, distributed: boolean, awaiting: ReadonlySet<TaskState>): Course {
   if (task.spec.noexec && !task.spec.hasSetscene) return "run";
   if (distributed && !task.isInput && (task.ran || task.restored)) return "in-place";
+  if (task.recorded) return "run";
+  // A copy that is on its way may yet arrive, although another has failed.
+  if (distributed && task.receivers.length > 0 && !task.held && !task.restorable) return "awaited";
   if (!task.spec.hasSetscene) return "run";
   if (task.current || task.held) return "in-place";
-  if (task.runs > 0 || task.failed) return "run";
+  if (task.isRunning || task.failed) return "run";
   if (task.restorable) return "restore";
   return task.promised || awaiting.has(task) ? "awaited" : "run";
 }

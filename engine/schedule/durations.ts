@@ -19,7 +19,12 @@ const GUESSES: ReadonlyMap<string, number> = new Map([
 const OTHER_TASK = 2_000;
 
 /** What it takes to bring one artifact to an agent and install it. */
-export const RESTORE_DURATION = 500;
+const RESTORE_DURATION = 500;
+
+/** A longer task is taken to write more. */
+export function transferDuration({ restorable, duration }: { restorable: boolean; duration: number }): number {
+  return RESTORE_DURATION + (restorable ? 0 : duration / 10);
+}
 
 export function expectedDuration({ tasks, durations }: ScheduleSetup, index: TaskIndex): number {
   const task = tasks[index];

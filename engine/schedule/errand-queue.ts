@@ -1,11 +1,14 @@
 import TinyQueue from "tinyqueue";
+import type { Job } from "./contracts.ts";
 import type { TaskState } from "./task-state.ts";
 import type { Workplace } from "./workplace.ts";
 
 /** A job that is planned or running in one workplace. */
 export interface Errand {
   readonly task: TaskState;
+  /** It brings the task's result, and does not run the task. */
   readonly setscene: boolean;
+  readonly effects: Job["effects"];
   readonly workplace: Workplace;
   priority: number;
   /** How many errands must succeed before it can start, and those that count it among theirs. */

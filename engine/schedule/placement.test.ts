@@ -12,7 +12,8 @@ function farmFor(graph, { seconds = {}, recorded = false, available = [], world 
 }
 
 const agentsOf = (farm, name) => farm.attempts.filter((_, at) => farm.log[at] === name).map(({ agent }) => agent);
-const repeats = (farm) => farm.log.filter((name, at) => !name.endsWith("_setscene") && farm.log.indexOf(name) < at);
+const repeats = (farm) =>
+  farm.log.filter((name, at) => !/_(setscene|effects)$/.test(name) && farm.log.indexOf(name) < at);
 const pair = () => new GraphBuilder().library("lib").library("app", ["lib"]);
 
 /** Two recipes that compile from the tree that a third has unpacked. */
@@ -57,22 +58,64 @@ describe("placement", () => {
     expect(attempts.map(({ agent }) => agent)).toEqual(["a0", "a0", "a0"]);
   });
 
-  it("unpacks a shared source again where that is quicker than waiting, and only there", () => {
-    const run = (unpack) =>
-      farmFor(sharedSource(), { seconds: { "source:unpack": unpack }, recorded: true })
-        .addAgents(2, 1)
-        .run();
-    expect([repeats(run(0.5)), repeats(run(60))]).toEqual([["source:unpack"], []]);
+  it.each([false, true])("spreads the readers of a shared source, which is unpacked once (nostamp: %s)", (nostamp) => {
+    const farm = farmFor(sharedSource({ nostamp }), { recorded: true }).addAgents(2, 1).run();
+    expect([repeats(farm), agentsOf(farm, "source:unpack_effects")]).toEqual([[], ["a1"]]);
+    expect(farm.time).toBeLessThan(4100);
   });
 
-  it("never runs a nostamp task twice to gain parallelism", () => {
-    expect(
-      repeats(
-        farmFor(sharedSource({ nostamp: true }), { recorded: true })
-          .addAgents(2, 1)
-          .run(),
-      ),
-    ).toEqual([]);
+  it.each([
+    ["was written under pseudo", { fakeroot: true }, {}],
+    ["could not be recorded", {}, { end: ({ effects }) => effects && { kind: "succeeded" } }],
+    ["could not be applied", {}, { end: ({ effects }) => (effects === "apply" ? { kind: "failed" } : undefined) }],
+  ])("keeps the readers with a result that %s", (_, traits, world) => {
+    const farm = farmFor(sharedSource(traits), { world }).addAgents(2, 1).run();
+    expect([repeats(farm), agentsOf(farm, "one:compile"), agentsOf(farm, "two:compile")]).toEqual([[], ["a0"], ["a0"]]);
+  });
+
+  it("builds two images on the agent of the recipe that embeds both, and a third elsewhere", () => {
+    const graph = new GraphBuilder();
+    for (const name of ["a", "b", "c"])
+      graph.add(`${name}:compile`, [], { fakeroot: true, hasSetscene: true, hollow: true });
+    graph.add("bundle:deploy", ["a:compile", "b:compile"], { hasSetscene: true });
+    const farm = farmFor(graph).addAgents(3, 1).run();
+    expect(["a:compile", "b:compile", "bundle:deploy", "c:compile"].map((name) => agentsOf(farm, name))).toEqual([
+      ["a0"],
+      ["a0"],
+      ["a0"],
+      ["a1"],
+    ]);
+  });
+
+  it("gives an agent the results that are never covered, however far below they lie", () => {
+    const graph = new GraphBuilder();
+    for (const [name, below] of [["low"], ["middle", "low"], ["top", "middle"]]) {
+      graph.add(`${name}:package`, below ? [`${below}:packagedata`] : [], { hasSetscene: true });
+      graph.add(`${name}:packagedata`, [`${name}:package`], { hasSetscene: true, neverCovered: true });
+    }
+    const farm = farmFor(graph, { available: ["low:packagedata", "middle:packagedata"] })
+      .addAgents(3, 1)
+      .run();
+    expect(agentsOf(farm, "low:packagedata_setscene")).toEqual(agentsOf(farm, "top:package"));
+  });
+
+  it("does not put a new module beside an earlier build's kernel", () => {
+    const graph = new GraphBuilder().library("cc").library("kernel", ["cc"]);
+    graph.add("module:deploy", ["kernel:compile"], { hasSetscene: true });
+    const farm = farmFor(graph, { available: ["cc:populate_sysroot", "kernel:populate_sysroot"] })
+      .addAgents(1, 1)
+      .run();
+    expect(farm.log.filter((name) => name.includes("populate"))).toEqual([
+      "cc:populate_sysroot_setscene",
+      "kernel:populate_sysroot",
+    ]);
+  });
+
+  it("restores an earlier build's compiler beside its source, which is unpacked again", () => {
+    const farm = farmFor(sharedSource(), { available: ["one:package"] })
+      .addAgents(1, 1)
+      .run();
+    expect(farm.log).toEqual(expect.arrayContaining(["source:unpack", "one:package_setscene"]));
   });
 
   it("restores an input only where it is needed, and a result once", () => {
@@ -130,11 +173,11 @@ describe("placement", () => {
     ).toBeLessThan(5000);
   });
 
-  it("waits for the agent with a costly shared source while another build has filled it", () => {
+  it("waits for the agent with a result that cannot travel while another build has filled it", () => {
     const admit = ({ agent }) => agent !== "a0" || farm.time === 0 || farm.time >= 61_000;
-    const farm = farmFor(sharedSource(), { seconds: { "source:unpack": 60 }, recorded: true, world: { admit } });
+    const farm = farmFor(sharedSource({ fakeroot: true }), { world: { admit } });
     farm.after(61_000, () => {});
-    expect(repeats(farm.addAgents(2, 1).run())).toEqual([]);
+    expect([repeats(farm.addAgents(2, 1).run()), agentsOf(farm, "two:compile")]).toEqual([[], ["a0"]]);
   });
 
   it("does not tie a recipe to an agent that admits nothing", () => {
@@ -181,6 +224,15 @@ describe("a farm that changes", () => {
     expect(agentsOf(farm, "lib:populate_sysroot_setscene")).toEqual(["a1"]);
   });
 
+  it("does the readers of a lost run again, and withdraws what came from it", () => {
+    const graph = pair().add("lib:package", ["lib:compile"], { hasSetscene: true });
+    const farm = farmFor(graph, { seconds: { "lib:package": 20 } }).addAgents(2, 2);
+    farm.after(10_000, () => farm.tell({ type: "agent-lost", agent: agentsOf(farm, "lib:package")[0] }));
+    expect(repeats(farm.run())).toEqual(expect.arrayContaining(["lib:compile", "lib:populate_sysroot", "app:compile"]));
+    const { results } = farm.decisions.find(({ type }) => type === "discard");
+    expect(results).toContainEqual({ task: graph.index("app:populate_sysroot"), cause: expect.any(Number) });
+  });
+
   it("tries a task three times after faults, and once after its own failure", () => {
     const tries = (end) => {
       const farm = farmFor(pair(), { world: { end: () => end } })
@@ -213,7 +265,7 @@ describe("a farm that changes", () => {
     const farm = farmFor(graph).addAgents(2, 1);
     const job = (name) => ({ task: graph.index(name), setscene: false, agent: "a1" });
     const end = (name) => {
-      farm.agents.get("a1").results.add(job(name).task);
+      farm.agents.get("a1").results.set(job(name).task, new Map());
       farm.tell({ type: "job-ended", job: job(name), end: { kind: "succeeded" } });
     };
     farm.tell({ type: "job-adopted", job: job("lib:fetch") });

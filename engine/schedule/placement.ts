@@ -1,10 +1,10 @@
 // Gives each group a home as late as it can: when an agent has room, and the group's main work could start.
 import TinyQueue from "tinyqueue";
-import { chooseAgent } from "./agent-choice.ts";
+import { chooseAgent, scatterAgent } from "./agent-choice.ts";
+import { possibleHomes } from "./anchors.ts";
 import type { ScheduleSetup } from "./contracts.ts";
 import type { Errand } from "./errand-queue.ts";
-import { findMainInputs, formGroups, Group } from "./groups.ts";
-import { labelsToRun } from "./labels.ts";
+import { findMainInputs, Group } from "./groups.ts";
 import { Prefetching } from "./prefetching.ts";
 import type { Roster } from "./roster.ts";
 import type { TaskState } from "./task-state.ts";
@@ -29,9 +29,10 @@ const byUrgency = (a: Group, b: Group) => b.priority - a.priority || firstIndex(
 const firstIndex = (group: Group) => group.tasks[0]?.index ?? 0;
 
 export class Placement {
-  readonly usesLabels: boolean;
-  private readonly groupByTask: readonly Group[];
-  private readonly groups: readonly Group[];
+  private groupByTask: readonly Group[] = [];
+  private groups: readonly Group[] = [];
+  /** By recipe, where its last task was started, and whether it is too far on to be worth starting again elsewhere. */
+  private readonly begun = new Map<string, { home: Workplace; wellUnderWay: boolean }>();
   /** The homeless groups that could start, in one queue for each set of labels. */
   private readonly open = new Map<string, TinyQueue<Group>>();
   /** The groups whose main task waits for this one. */
@@ -43,30 +44,23 @@ export class Placement {
   constructor(
     private readonly tasks: readonly TaskState[],
     private readonly roster: Roster,
-    private readonly rules: Pick<ScheduleSetup, "distributed" | "restoreOnly">,
-  ) {
-    const distributed = rules.distributed === true;
-    this.usesLabels = distributed && tasks.some((task) => task.spec.labels?.length);
-    this.groupByTask = formGroups(tasks, distributed);
-    this.groups = [...new Set(this.groupByTask)];
-  }
+    private readonly rules: Pick<ScheduleSetup, "distributed" | "restoreOnly" | "scatter">,
+  ) {}
 
   /** Starts again from the tasks' new courses. `ready` and `settled` follow for each task that is so. */
-  reset(): void {
+  reset(groupByTask: readonly Group[]): void {
+    this.groupByTask = groupByTask;
+    this.groups = [...new Set(groupByTask)];
     this.open.clear();
     this.gated.clear();
     this.prefetching = new Prefetching();
-    this.workLeft = this.tasks.reduce((sum, task) => sum + (task.isToRun && task.runs === 0 ? task.duration : 0), 0);
+    this.workLeft = this.tasks.reduce((sum, task) => sum + (task.isToRun && !task.isRunning ? task.duration : 0), 0);
     for (const workplace of this.roster.all()) workplace.replan(() => false);
-    const labels = this.usesLabels ? labelsToRun(this.tasks) : [];
-    for (const group of this.groups) {
-      group.labels = new Set(group.tasks.flatMap((task) => (task.isToRun && labels[task.index]) || []));
-      this.resetGroup(group);
-    }
+    for (const group of this.groups) this.prepare(group);
     const deliveries = new Map<string, Group>();
     for (const task of this.tasks) {
       // An input is restored where a task needs it. Any agent will do for what the user asked for.
-      if (task.course !== "restore" || task.restores > 0) continue;
+      if (task.course !== "restore" || task.receivers.length > 0) continue;
       if (this.rules.distributed && task.isInput && !this.rules.restoreOnly) continue;
       if (!this.rules.distributed) {
         this.ready(task);
@@ -94,13 +88,12 @@ export class Placement {
   }
 
   started({ task, setscene, workplace }: Errand): void {
-    const group = this.groupOf(task);
     if (setscene) return;
     if (task.isToRun) this.workLeft -= task.duration;
-    if (!group.begun && !task.held && workplace.assigned.has(task)) group.home ??= workplace;
-    if (group.home !== workplace) return;
-    group.begun = true;
-    group.wellUnderWay ||= task.index >= (group.main?.index ?? 0);
+    const earlier = this.begun.get(task.spec.recipeId);
+    const isMain = task.index >= (this.groupByTask[task.index]?.main?.index ?? 0);
+    const wellUnderWay = isMain || (earlier?.home === workplace && earlier.wellUnderWay);
+    this.begun.set(task.spec.recipeId, { home: workplace, wellUnderWay });
   }
 
   /** The next errand to start on any agent. */
@@ -136,15 +129,20 @@ export class Placement {
 
   /** Each set of labels that some group waits for and no agent offers. */
   unmetLabels(): string[][] {
-    if (!this.usesLabels) return [];
     const agents = [...this.roster.all()].filter((workplace) => !workplace.draining);
     return [...this.open.values()]
       .map((queue) => [...(queue.peek()?.labels ?? [])])
       .filter((labels) => labels.length > 0 && !agents.some((workplace) => workplace.offers(labels)));
   }
 
-  hasUnfinishedGroup(workplace: Workplace): boolean {
-    return this.groups.some((group) => group.home === workplace && group.tasks.some((task) => task.isToRun));
+  /** Whether more than the first steps of a recipe would be lost with the agent. */
+  wouldLoseWork(workplace: Workplace): boolean {
+    return this.groups.some(({ home, tasks, anchors }) => {
+      const left = new Set(home === workplace ? tasks.flatMap((task) => (task.isToRun ? task.spec.recipeId : [])) : []);
+      if (left.size === 0) return false;
+      const isFinished = ({ spec }: TaskState) => !left.has(spec.recipeId);
+      return anchors.some(isFinished) || [...left].some((recipe) => this.begun.get(recipe)?.wellUnderWay);
+    });
   }
 
   /** Recipes can wait for each other's early tasks. Lets those go that others wait for; false if there are none. */
@@ -171,7 +169,11 @@ export class Placement {
     const queues = new Set(this.open.values());
     for (let queue = mostUrgent(queues); queue; queue = mostUrgent(queues)) {
       const group = queue.peek() as Group;
-      const workplace = chooseAgent(group, this.roster, offered(group), round.refuses);
+      const { scatter } = this.rules;
+      const workplace =
+        scatter === undefined
+          ? chooseAgent(group, this.roster, offered(group), round.refuses)
+          : scatterAgent(group, this.roster, scatter, round.refuses);
       if (!workplace) {
         queues.delete(queue);
         continue;
@@ -194,16 +196,13 @@ export class Placement {
     return undefined;
   }
 
-  private resetGroup(group: Group): void {
-    const { home } = group;
-    group.waiting = [];
-    group.inputsToCome = 0;
-    const stays =
-      home !== undefined &&
-      this.roster.get(home.name) === home &&
-      home.offers(group.labels) &&
-      (home.draining ? group.wellUnderWay : group.begun);
-    if (!stays) Object.assign(group, { home: undefined, begun: false, wellUnderWay: false });
+  /** A group stays where it has begun, if its anchors allow that. */
+  private prepare(group: Group): void {
+    const earlier = group.tasks.flatMap((task) => (task.isToRun && this.begun.get(task.spec.recipeId)?.home) || []);
+    const possible = possibleHomes(group, this.roster);
+    const stays = (home: Workplace) =>
+      possible?.includes(home) ?? (this.roster.get(home.name) === home && !home.draining && home.offers(group.labels));
+    group.home = earlier.find(stays) ?? possible?.[0];
     if (!this.rules.distributed) return;
     const inputs = findMainInputs(group, (task) => this.groupOf(task));
     if (this.prefetching.add(group) || group.home) return;

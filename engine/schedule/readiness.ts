@@ -1,5 +1,6 @@
 // Tasks settle from the bottom up. One that has to run is ready when all below it have settled.
 import type { Settlement } from "./contracts.ts";
+import { neededBeside } from "./needs.ts";
 import type { TaskState } from "./task-state.ts";
 
 export interface ReadinessListener {
@@ -59,7 +60,7 @@ export class Readiness {
   /** An agent takes only its inputs, but in a shared build directory a task may read whatever lies below it. */
   private below(task: TaskState): readonly TaskState[] {
     if (!this.rules.distributed || task.course === "run") return task.dependencies;
-    return task.course === "unneeded" ? [] : task.restoredWith;
+    return task.course === "unneeded" ? [] : neededBeside(task);
   }
 
   private advance(free: TaskState[]): void {
@@ -70,7 +71,7 @@ export class Readiness {
         task.settled = true;
         this.listener.settled(task, how);
         release(task.waiters, free);
-      } else if (task.runs === 0 && !this.rules.restoreOnly) {
+      } else if (!task.isRunning && !this.rules.restoreOnly) {
         this.listener.ready(task);
       }
     }
@@ -78,7 +79,7 @@ export class Readiness {
 
   /** Undefined for a task that has to run first. */
   private settlementOf(task: TaskState): Settlement | undefined {
-    if (task.isToRun) return task.runs === 0 && stampHolds(task) ? "current" : undefined;
+    if (task.isToRun) return !task.isRunning && stampHolds(task) ? "current" : undefined;
     if (task.ran) return task.spec.noexec ? "noexec" : "ran";
     if (task.restored) return "restored";
     if (task.spec.noexec && task.spec.hasSetscene) return "covered";

@@ -37,6 +37,13 @@ export class Roster {
     this.sort(workplace);
   }
 
+  /** The same agent, with an empty build directory. */
+  renew(workplace: Workplace): void {
+    this.remove(workplace);
+    this.join(workplace.offer);
+    (this.byName.get(workplace.name) as Workplace).draining = workplace.draining;
+  }
+
   remove(workplace: Workplace): void {
     this.byName.delete(workplace.name);
     this.slots -= workplace.slots;

@@ -1,4 +1,6 @@
 // Events in, jobs and decisions out. It has no clock and does no I/O, so a build can be replayed and simulated.
+
+import { settleConflicts } from "./anchors.ts";
 import type {
   Admission,
   Decision,
@@ -9,10 +11,13 @@ import type {
   ScheduleSetup,
   Settlement,
   TaskIndex,
+  VoidResult,
 } from "./contracts.ts";
 import { chooseCourses, hardDependenciesAreMet } from "./courses.ts";
 import type { Errand } from "./errand-queue.ts";
 import { Exclusions } from "./exclusions.ts";
+import { formGroups, type Group } from "./groups.ts";
+import { voidStaleResults } from "./one-run.ts";
 import { Placement } from "./placement.ts";
 import { assignPriorities } from "./priorities.ts";
 import { Readiness } from "./readiness.ts";
@@ -39,6 +44,10 @@ export class Scheduler {
   private readonly rechecking = new Set<TaskState>();
   private decisions: Decision[] = [];
   private runningJobs = 0;
+  /** Until jobs or decisions are asked for, earlier jobs may still be adopted, so no result counts as lost. */
+  private begun = false;
+  /** The `discard` decision that has not been taken. */
+  private discard: { agents: string[]; results: VoidResult[] } | undefined;
   private stopped = false;
   private finished = false;
 
@@ -72,7 +81,7 @@ export class Scheduler {
       case "job-adopted": {
         const task = taskAt(this.tasks, event.job.task);
         const workplace = this.roster.get(event.job.agent);
-        if (workplace && !workplace.running.has(task)) this.count(workplace.adopt(task, event.job.setscene));
+        if (workplace && !workplace.running.has(task)) this.count(workplace.adopt(task, event.job));
         break;
       }
       case "facts":
@@ -85,10 +94,16 @@ export class Scheduler {
       case "artifacts":
       case "promised":
         for (const task of event.tasks.map((index) => taskAt(this.tasks, index))) {
-          if (!task.spec.hasSetscene) continue;
+          const isOffer = event.type === "promised" || event.available;
+          if (!task.spec.hasSetscene || (isOffer && (task.ran || task.isRunning))) continue;
           task.promised = event.type === "promised";
-          if (event.type === "artifacts") task.available = event.available;
+          if (event.type === "promised") continue;
+          task.available = event.available && !task.distrusted;
+          if (task.available && !task.restored) task.maker ??= "concurrent-build";
         }
+        break;
+      case "withdrawn":
+        for (const index of event.tasks) taskAt(this.tasks, index).withdrawn = true;
         break;
     }
     this.readiness = undefined;
@@ -99,8 +114,8 @@ export class Scheduler {
    * `isFull` spares planning for an agent on which `admit` would accept nothing.
    */
   nextJob(admit: Admission = () => true, isFull: (agent: string) => boolean = () => false): Job | undefined {
-    this.replanIfNeeded();
-    if (this.stopped || this.finished) return undefined;
+    this.begin();
+    if (this.stopped || this.finished || this.discard) return undefined;
     this.exclusions.releaseSome();
     do {
       const errand = this.placement.next((workplace) => this.take(workplace, admit), isFull, this.runningJobs === 0);
@@ -115,8 +130,10 @@ export class Scheduler {
 
   /** Ask again whenever `nextJob` has come back empty: that may be what ends the build. */
   takeDecisions(): Decision[] {
-    this.replanIfNeeded();
-    if (!this.finished && this.runningJobs === 0) this.finishIfIdle();
+    this.begin();
+    if (this.discard) this.decisions.unshift({ type: "discard", ...this.discard });
+    else if (!this.finished && this.runningJobs === 0) this.finishIfIdle();
+    this.discard = undefined;
     const { decisions } = this;
     this.decisions = [];
     return decisions;
@@ -131,12 +148,12 @@ export class Scheduler {
     return demand;
   }
 
-  /** False once a draining agent can leave without any work being done again for its own recipes. */
+  /** False once a draining agent can leave. */
   needsAgent(name: string): boolean {
     this.replanIfNeeded();
     const workplace = this.roster.get(name);
     if (!workplace || workplace.running.size > 0) return workplace !== undefined;
-    return !this.stopped && (workplace.assigned.size > 0 || this.placement.hasUnfinishedGroup(workplace));
+    return !this.stopped && (workplace.assigned.size > 0 || this.placement.wouldLoseWork(workplace));
   }
 
   unmetLabels(): string[][] {
@@ -145,7 +162,7 @@ export class Scheduler {
   }
 
   forecast(): Forecast {
-    this.replanIfNeeded();
+    this.begin();
     const toRun = this.setup.restoreOnly ? [] : this.tasks.filter((task) => task.isToRun && !task.settled);
     return {
       toRun: toRun.filter((task) => !task.stamped).length,
@@ -157,13 +174,15 @@ export class Scheduler {
   expectedArtifacts(): TaskIndex[] {
     this.replanIfNeeded();
     if (this.finished || this.setup.restoreOnly) return [];
-    return this.select((task) => task.isToRun && !task.failed && (!this.stopped || task.runs > 0));
+    return this.select((task) => task.isToRun && !task.failed && (!this.stopped || task.isRunning));
   }
 
   /** The setscene tasks that keep their unihash when a task below them gets a new one: none of them is going to run. */
   keptTasks(): TaskIndex[] {
     this.replanIfNeeded();
-    return this.select((task) => task.held || task.runs > 0 || (task.course !== "run" && task.course !== "awaited"));
+    return this.select(
+      (task) => task.held || task.recorded || task.isRunning || (task.course !== "run" && task.course !== "awaited"),
+    );
   }
 
   /** The tasks of other multiconfigs that wait to restore this one's artifact. */
@@ -176,15 +195,21 @@ export class Scheduler {
     return this.tasks.filter((task) => task.spec.hasSetscene && accepts(task)).map((task) => task.index);
   }
 
+  private begin(): void {
+    if (!this.begun) this.readiness = undefined;
+    this.begun = true;
+    this.replanIfNeeded();
+  }
+
   private replanIfNeeded(): void {
     if (this.readiness) return;
-    chooseCourses(this.tasks, this.distributed);
+    const groups = this.chooseCoursesAndGroups();
     assignPriorities(this.tasks, this.setup.order ?? "speed");
     this.exclusions.forgetParked();
-    this.placement.reset();
+    this.placement.reset(groups);
     this.twinWaiters.clear();
     for (const task of this.tasks) {
-      if (task.course !== "awaited" || task.promised || !task.twin) continue;
+      if (task.course !== "awaited" || task.promised || task.receivers.length > 0 || !task.twin) continue;
       this.twinWaiters.set(task.twin, [...(this.twinWaiters.get(task.twin) ?? []), task]);
     }
     this.readiness = new Readiness(this.tasks, this.setup, {
@@ -197,6 +222,35 @@ export class Scheduler {
     });
     this.readiness.start();
   }
+
+  /** Giving up one result can cost a build directory, and with it other results. */
+  private chooseCoursesAndGroups(): Group[] {
+    for (;;) {
+      chooseCourses(this.tasks, this.distributed);
+      const mayDiscard = this.distributed && this.begun && !this.stopped && !this.setup.restoreOnly;
+      const stale = mayDiscard ? voidStaleResults(this.tasks, this.clear) : undefined;
+      if (stale?.changed) {
+        if (stale.results.length > 0) this.toDiscard().results.push(...stale.results);
+        continue;
+      }
+      const groups = formGroups(this.tasks, this.distributed);
+      if (!mayDiscard || !settleConflicts(new Set(groups), this.roster, this.clear)) return groups;
+    }
+  }
+
+  private toDiscard() {
+    this.discard ??= { agents: [], results: [] };
+    return this.discard;
+  }
+
+  /** A build directory cannot be cleaned of one result: other work folders may hold copies of it. */
+  private readonly clear = (name: string): void => {
+    const workplace = this.roster.get(name);
+    if (!workplace) return;
+    this.toDiscard().agents.push(name);
+    this.empty(workplace, { kind: "cancelled" });
+    this.roster.renew(workplace);
+  };
 
   private announce(task: TaskState, how: Settlement): void {
     if (task.settlement === how) return;
@@ -232,34 +286,48 @@ export class Scheduler {
     const errand = this.roster.get(job.agent)?.running.get(task);
     // A late word from an agent that has been given up.
     if (!errand || errand.setscene !== job.setscene) return;
-    const wasExpected = job.setscene ? task.restorable : task.isToRun;
+    const wasExpected = job.setscene ? task.canTravel : task.isToRun;
     this.runningJobs--;
     errand.workplace.end(errand, end.kind === "succeeded");
     this.exclusions.ended(errand);
     if (end.kind === "succeeded") {
-      this.succeed(task, job.setscene, end.published === true, wasExpected);
+      this.succeed(errand, end, wasExpected);
       return;
     }
     this.readiness = undefined;
     if (end.kind === "cancelled" || (end.kind === "fault" && ++task.faults < (this.setup.mostFaults ?? MOST_FAULTS))) {
       return;
     }
-    if (job.setscene) Object.assign(task, { available: false, faults: 0 });
-    else this.fail(task, end.kind === "fault" ? "faults" : "task");
+    if (!job.setscene) {
+      this.fail(task, end.kind === "fault" ? "faults" : "task");
+      return;
+    }
+    Object.assign(task, { available: false, recorded: false, faults: 0 });
+    // A second run would fare no better than this build's first.
+    if (task.ran && this.distributed) Object.assign(task, { rooted: true, distrusted: true });
   }
 
-  private succeed(task: TaskState, setscene: boolean, published: boolean, wasExpected: boolean): void {
-    if (setscene) task.restored = true;
-    else task.ran = true;
-    if (published && task.spec.hasSetscene) {
+  private succeed(errand: Errand, end: JobEnd & { kind: "succeeded" }, wasExpected: boolean): void {
+    const { task, setscene, effects } = errand;
+    const published = end.published === true && task.spec.hasSetscene === true && !task.distrusted;
+    if (setscene && !effects) task.restored = true;
+    else Object.assign(task, { ran: true, maker: "this-build" });
+    if (!setscene && this.distributed) {
+      // Whatever another build has published meanwhile comes from another run.
+      Object.assign(task, { available: false, restorable: false, promised: false });
+      task.recorded = end.recorded === true && !published;
+    }
+    if (published) {
       task.available = true;
       task.restorable = hardDependenciesAreMet(task, this.distributed);
     }
     if (task.settled || setscene) this.announce(task, task.ran ? "ran" : "restored");
     const affectsOthers = task.stampSharers !== undefined || (published && (task.isHardDependency || !wasExpected));
     const isSurprise = !wasExpected && !task.settled;
-    const mayBeRunAgain = this.placement.usesLabels && task.spec.hasSetscene && !task.restorable;
-    if (affectsOthers || isSurprise || mayBeRunAgain) this.readiness = undefined;
+    const vehicle = task.recorded ? "effects" : task.restorable ? "artifact" : undefined;
+    const needsMore = task.hardDependencies.some((hard) => !hard.settled || !hard.isInput);
+    const travelsOtherwise = this.distributed && !setscene && (vehicle !== task.vehicle || needsMore);
+    if (affectsOthers || isSurprise || travelsOtherwise) this.readiness = undefined;
     this.readiness?.jobSucceeded(task);
     if (!this.readiness) this.recheckTwinsOf(task);
   }
@@ -273,11 +341,16 @@ export class Scheduler {
   private loseAgent(name: string): void {
     const workplace = this.roster.get(name);
     if (!workplace) return;
-    for (const errand of [...workplace.running.values()]) {
-      this.endJob(jobOf(errand), { kind: "fault", reason: "the agent was lost" });
-    }
-    for (const task of workplace.present) task.holders = task.holders.filter((holder) => holder !== name);
+    this.empty(workplace, { kind: "fault", reason: "the agent was lost" });
     this.roster.remove(workplace);
+  }
+
+  private empty(workplace: Workplace, end: JobEnd): void {
+    for (const errand of [...workplace.running.values()]) {
+      errand.task.interrupted ||= !errand.setscene;
+      this.endJob(jobOf(errand), end);
+    }
+    for (const task of workplace.present) task.holders = task.holders.filter((holder) => holder !== workplace.name);
   }
 
   /** With nothing running, the build waits for the outside, or lifts a wait of its own making, or is over. */
@@ -300,6 +373,6 @@ export class Scheduler {
   }
 }
 
-function jobOf({ task, setscene, workplace }: Errand): Job {
-  return { task: task.index, setscene, agent: workplace.name };
+function jobOf({ task, setscene, effects, workplace }: Errand): Job {
+  return { task: task.index, setscene, agent: workplace.name, ...(effects && { effects }) };
 }

@@ -1,8 +1,10 @@
 // One agent's build directory: what is in it, and the jobs that lead to the tasks assigned there.
-import type { AgentOffer } from "./contracts.ts";
-import { RESTORE_DURATION } from "./durations.ts";
+import type { AgentOffer, Job } from "./contracts.ts";
 import { type Errand, ErrandQueue } from "./errand-queue.ts";
+import { neededBeside } from "./needs.ts";
 import type { TaskState } from "./task-state.ts";
+
+type Way = Pick<Job, "setscene" | "effects">;
 
 export class Workplace {
   readonly name: string;
@@ -20,7 +22,7 @@ export class Workplace {
   private readonly whole = new Set<TaskState>();
 
   constructor(
-    offer: AgentOffer,
+    readonly offer: AgentOffer,
     private readonly distributed: boolean,
     private readonly changed: () => void,
   ) {
@@ -37,13 +39,6 @@ export class Workplace {
     return this.queue.size;
   }
 
-  /** The expected time of the work that is assigned here. */
-  get backlog(): number {
-    let total = 0;
-    for (const [task, { setscene }] of this.assigned) total += setscene ? RESTORE_DURATION : task.duration;
-    return total;
-  }
-
   offers(labels: Iterable<string>): boolean {
     for (const label of labels) if (!this.labels.has(label)) return false;
     return true;
@@ -54,12 +49,13 @@ export class Workplace {
     this.assigned.set(task, { setscene, priority });
     this.changed();
     if (this.errands.has(task)) return;
-    const added = [this.addErrand(task, setscene, priority)];
+    const records = !setscene && task.vehicle === "effects";
+    const added = [this.addErrand(task, { setscene, effects: records ? "record" : undefined }, priority)];
     for (const errand of added) {
-      for (const input of this.prerequisites(errand.task, errand.setscene)) {
+      for (const input of this.prerequisitesOf(errand)) {
         let earlier = this.errands.get(input);
         if (!earlier) {
-          earlier = this.addErrand(input, input.restorable, priority);
+          earlier = this.addErrand(input, this.wayToBring(input), priority);
           added.push(earlier);
         } else if (earlier.priority < priority) {
           earlier.priority = priority;
@@ -106,15 +102,15 @@ export class Workplace {
   }
 
   start(errand: Errand): void {
-    const missing = this.prerequisites(errand.task, errand.setscene)[0]?.spec;
+    const missing = this.prerequisitesOf(errand)[0]?.spec;
     if (missing)
       throw new Error(`A task was about to start on ${this.name} without ${missing.recipeId}:${missing.task}`);
     this.markRunning(errand);
   }
 
-  adopt(task: TaskState, setscene: boolean): Errand {
-    const errand = this.addErrand(task, setscene, 0);
-    this.assigned.set(task, { setscene, priority: 0 });
+  adopt(task: TaskState, way: Way): Errand {
+    const errand = this.addErrand(task, way, 0);
+    this.assigned.set(task, { setscene: way.setscene, priority: 0 });
     this.markRunning(errand);
     return errand;
   }
@@ -122,8 +118,8 @@ export class Workplace {
   /** After any end but success the build must be replanned. */
   end(errand: Errand, succeeded: boolean): void {
     const { task } = errand;
-    if (errand.setscene) task.restores--;
-    else task.runs--;
+    const role = errand.setscene ? "receivers" : "runners";
+    task[role] = task[role].filter((name) => name !== this.name);
     this.running.delete(task);
     this.errands.delete(task);
     this.assigned.delete(task);
@@ -136,9 +132,8 @@ export class Workplace {
     for (const waiter of errand.waiters) if (--waiter.waitingFor === 0) this.enqueue(waiter);
   }
 
-  /** The tasks whose results must be brought here before this job can start. */
-  prerequisites(task: TaskState, setscene: boolean): TaskState[] {
-    if (setscene) return task.hardDependencies.filter((hard) => !hard.needsNoJob && !this.present.has(hard));
+  /** The results that must be brought here before the task can run, or its effects can be applied. */
+  missingInputs(task: TaskState): TaskState[] {
     // With one build directory, a task that is ready has all that it needs.
     if (!this.distributed) return [];
     const missing: TaskState[] = [];
@@ -149,15 +144,27 @@ export class Workplace {
     visit(task.dependencies);
     for (const input of seen) {
       if (!input.spec.noexec && !this.present.has(input)) missing.push(input);
-      if (input.spec.hasSetscene) visit(input.restoredWith);
+      if (input.spec.hasSetscene) visit(neededBeside(input));
       else if (input.spec.noexec) visit(input.dependencies);
     }
     if (missing.length === 0) for (const input of seen) this.whole.add(input);
     return missing;
   }
 
-  private addErrand(task: TaskState, setscene: boolean, priority: number): Errand {
-    const errand = { task, setscene, workplace: this, priority, waitingFor: 0, waiters: [] };
+  private prerequisitesOf({ task, setscene, effects }: Errand): TaskState[] {
+    if (!setscene || effects) return this.missingInputs(task);
+    return task.hardDependencies.filter((hard) => !hard.needsNoJob && !this.present.has(hard));
+  }
+
+  /** Running the task again is never a way. */
+  private wayToBring({ restorable, recorded, spec }: TaskState): Way {
+    if (recorded) return { setscene: true, effects: "apply" };
+    if (restorable) return { setscene: true };
+    throw new Error(`${this.name} was given a task that reads ${spec.recipeId}:${spec.task}, which cannot get there`);
+  }
+
+  private addErrand(task: TaskState, { setscene, effects }: Way, priority: number): Errand {
+    const errand = { task, setscene, effects, workplace: this, priority, waitingFor: 0, waiters: [] };
     this.errands.set(task, errand);
     return errand;
   }
@@ -165,7 +172,6 @@ export class Workplace {
   private markRunning(errand: Errand): void {
     this.running.set(errand.task, errand);
     this.changed();
-    if (errand.setscene) errand.task.restores++;
-    else errand.task.runs++;
+    errand.task[errand.setscene ? "receivers" : "runners"].push(this.name);
   }
 }

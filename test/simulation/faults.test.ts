@@ -19,11 +19,12 @@ function randomSetup(random: Random, distributed: boolean): ScheduleSetup {
   return {
     tasks,
     distributed,
-    facts: tasks.map((spec, task) => ({ task, available: spec.hasSetscene && random.chance(cached) })),
+    facts: tasks.map((spec, task) => ({ task, available: spec.hasSetscene && !spec.hollow && random.chance(cached) })),
     durations: random.chance(0.5) ? tasks.map(() => random.between(1, 20_000)) : undefined,
     order: random.pick(["speed", "speed", "completion", "basic"] as const),
     threadLimits: random.chance(0.3) ? { do_fetch: 1, do_compile: 2 } : {},
     keepGoing: random.chance(0.5),
+    scatter: random.chance(0.3) ? random.between(0, 1000) : undefined,
     mostFaults: 1000,
   };
 }
@@ -41,7 +42,10 @@ function scheduleFaults(farm: SimulatedFarm, random: Random): void {
     act(agent);
     farm.after(random.between(0, 30_000), () => join(["memory=large"]));
   };
-  const setsceneTasks = [...farm.setup.tasks.keys()].filter((task) => farm.setup.tasks[task]?.hasSetscene);
+  const setsceneTasks = [...farm.setup.tasks.keys()].filter((task) => {
+    const { hasSetscene, hollow } = farm.setup.tasks[task];
+    return hasSetscene && !hollow;
+  });
   const some = () => setsceneTasks.filter(() => random.chance(0.2));
   const announce = (tasks: number[], available: boolean) => {
     for (const task of tasks) farm.store[available ? "add" : "delete"](task);
@@ -53,6 +57,8 @@ function scheduleFaults(farm: SimulatedFarm, random: Random): void {
     withAgent((agent) => farm.tell({ type: "agent-draining", agent })),
     () => announce(some(), random.chance(0.5)),
     () => some().map((task) => farm.store.delete(task)),
+    () => [...farm.store].map((task) => random.chance(0.2) && farm.store.delete(task)),
+    () => farm.tell({ type: "withdrawn", tasks: some().filter((task) => !farm.numbers?.published.has(task)) }),
     () => {
       const tasks = some();
       farm.tell({ type: "promised", tasks });
@@ -75,7 +81,7 @@ function simulate(seed: number, distributed: boolean) {
     end: ({ task, setscene }): JobEnd | undefined => {
       if (setscene ? random.chance(0.1) : task === broken) return { kind: "failed" };
       if (distributed && random.chance(0.03)) return { kind: "fault", reason: "the store is away" };
-      return random.chance(0.03) ? { kind: "succeeded", published: false } : undefined;
+      return random.chance(0.03) ? { kind: "succeeded" } : undefined;
     },
     admit: () => {
       if (random.chance(0.9)) return true;
@@ -88,9 +94,8 @@ function simulate(seed: number, distributed: boolean) {
   return { farm: farm.run(), broken };
 }
 
-/** What was asked for and never made: a target, or whatever a target without a body stands for. */
-function missingResults({ setup, attempts }: SimulatedFarm): string[] {
-  const made = new Set(attempts.filter(({ end }) => end?.kind === "succeeded").map(({ task }) => task));
+/** What was asked for: a target, or whatever a target without a body stands for. */
+function wantedResults({ setup }: SimulatedFarm): number[] {
   const wanted = new Set([...setup.tasks.keys()].filter((task) => setup.tasks[task]?.isTarget));
   for (const task of wanted) {
     const spec = setup.tasks[task];
@@ -98,7 +103,12 @@ function missingResults({ setup, attempts }: SimulatedFarm): string[] {
       wanted.add(lower);
     }
   }
-  return [...wanted].filter((task) => !made.has(task) && !setup.tasks[task]?.noexec).map((i) => nameOf(setup.tasks[i]));
+  return [...wanted].filter((task) => !setup.tasks[task]?.noexec);
+}
+
+function missingResults(farm: SimulatedFarm): string[] {
+  const made = new Set(farm.attempts.filter(({ end }) => end?.kind === "succeeded").map(({ task }) => task));
+  return wantedResults(farm).flatMap((task) => (made.has(task) ? [] : nameOf(farm.setup.tasks[task])));
 }
 
 function check(seed: number, distributed: boolean): void {
@@ -107,6 +117,10 @@ function check(seed: number, distributed: boolean): void {
     const failed = farm.decisions.flatMap((decision) => (decision.type === "failed" ? decision.task : []));
     if (failed.length > 0) expect(failed).toEqual([broken]);
     else expect(missingResults(farm)).toEqual([]);
+    const { numbers } = farm;
+    const delivered =
+      failed.length > 0 ? [] : wantedResults(farm).flatMap((task) => numbers?.delivered.get(task) ?? []);
+    numbers?.merge([...delivered, ...numbers.published.values()], "What was delivered and published");
   } catch (error) {
     throw new Error(`SEED=${seed}: ${(error as Error).message}`, { cause: error });
   }
@@ -118,7 +132,7 @@ describe.each([
 ])("%s", (_, distributed, chosen) => {
   const firsts = chosen.filter((_, at) => at % BATCH === 0);
   it.each(firsts)(
-    "never hangs, starts no task without its inputs and makes every target, from seed %i",
+    "never hangs, starts no task without its inputs and makes every target from one run of each task, from seed %i",
     async (first) => {
       for (const seed of chosen.filter((each) => each >= first && each < first + BATCH)) {
         check(seed, distributed);

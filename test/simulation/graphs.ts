@@ -78,6 +78,9 @@ export function lattice(width: number, depth: number): GraphBuilder {
   return graph;
 }
 
+/** Tasks that leave no artifact. */
+const UNCACHED = ["compile", "share", "install"];
+
 /**
  * Recipes of ten tasks in OpenEmbedded's shape, under one image. Each needs a few of the `reach` recipes before it.
  * `oddities` is the chance of each pattern that is hard on a scheduler.
@@ -98,10 +101,12 @@ export function distribution(random: Random, recipes: number, reach: number, odd
       .add(own("unpack"), [own("fetch")], { nostamp: odd() })
       .add(own("patch"), [own("unpack"), ...(odd() ? earlier("populate_sysroot") : [])], { noexec: odd() })
       .add(own("configure"), [own("patch"), ...ofNeeds("populate_sysroot"), ...(odd() ? earlier("patch") : [])])
-      .add(own("compile"), [own("configure"), ...(odd() ? earlier("compile") : [])], {
+      .add(own("compile"), [own("configure"), ...(odd() ? earlier(random.pick(UNCACHED) ?? "") : [])], {
         labels: odd() ? ["memory=large"] : undefined,
-      })
-      .add(own("install"), [own("compile")])
+      });
+    if (oddities > 0) graph.add(own("share"), [own("compile")], { ...restorable, hollow: random.chance(0.7) });
+    graph
+      .add(own("install"), [own(oddities > 0 ? "share" : "compile")], { fakeroot: true })
       .add(own("populate_sysroot"), [own("install")], restorable)
       .add(own("package"), [own("install"), ...ofNeeds("packagedata")], {
         ...restorable,
@@ -118,7 +123,7 @@ export function distribution(random: Random, recipes: number, reach: number, odd
     if (odd() && number > 0) graph.add(`r${number - 1}:late`, [`r${number - 1}:patch`, own("populate_sysroot")]);
   }
   return graph
-    .add("image:rootfs", packages.slice(-200))
-    .add("image:image_complete", ["image:rootfs"], restorable)
+    .add("image:rootfs", packages.slice(-200), { fakeroot: true })
+    .add("image:image_complete", ["image:rootfs"], { ...restorable, hollow: odd(), fakeroot: true })
     .add("image:build", ["image:image_complete", ...packages], { noexec: true });
 }

@@ -10,10 +10,12 @@ import type {
   ScheduledTask,
   ScheduleEvent,
   ScheduleSetup,
+  TaskFacts,
   TaskIndex,
 } from "../../engine/schedule/contracts.ts";
 import { Scheduler } from "../../engine/schedule/scheduler.ts";
 import { nameOf } from "./graphs.ts";
+import { type Numbers, RunNumbers } from "./run-numbers.ts";
 
 export interface World {
   duration(job: Job): number;
@@ -28,12 +30,13 @@ export interface Attempt extends Job {
   readonly start: number;
   finish?: number;
   end?: JobEnd;
+  numbers?: Numbers;
 }
 
 interface Agent {
   readonly offer: AgentOffer;
   /** Tasks that share a stamp are known by the first of them. */
-  readonly results: Set<TaskIndex>;
+  readonly results: Map<TaskIndex, Numbers>;
   readonly running: Set<Attempt>;
 }
 
@@ -50,6 +53,8 @@ export class SimulatedFarm {
   readonly decisions: Decision[] = [];
   /** The tasks whose artifact is in the store. */
   readonly store = new Set<TaskIndex>();
+  /** Undefined where runs are not followed: locally, as in BitBake, and in benchmarks. */
+  readonly numbers: RunNumbers | undefined;
   time = 0;
   private readonly timers = new TinyQueue<Timer>([], (a, b) => a.time - b.time || a.order - b.order);
   private timersSet = 0;
@@ -60,6 +65,7 @@ export class SimulatedFarm {
     private readonly world: World,
   ) {
     this.scheduler = new Scheduler(setup);
+    this.numbers = setup.distributed && world.checksInputs !== false ? new RunNumbers(setup) : undefined;
     for (const { task, available } of setup.facts) if (available) this.store.add(task);
     const inPlace = setup.distributed ? [] : setup.facts.filter((facts) => facts.current || facts.stamped);
     this.inPlace = new Set(inPlace.map((facts) => facts.task));
@@ -67,14 +73,22 @@ export class SimulatedFarm {
 
   tell(event: ScheduleEvent): void {
     if (event.type === "agent-joined") {
-      this.agents.set(event.agent.name, { offer: event.agent, results: new Set(this.inPlace), running: new Set() });
-    } else if (event.type === "agent-lost") {
-      for (const attempt of this.agents.get(event.agent)?.running ?? []) {
-        Object.assign(attempt, { finish: this.time, end: { kind: "fault", reason: "lost" } });
+      const results = new Map([...this.inPlace].map((task) => [task, new Map()]));
+      if (!this.agents.has(event.agent.name)) {
+        this.agents.set(event.agent.name, { offer: event.agent, results, running: new Set() });
       }
+    } else if (event.type === "agent-lost") {
+      this.clear(event.agent, { kind: "fault", reason: "lost" });
       this.agents.delete(event.agent);
     }
     this.scheduler.handle(event);
+  }
+
+  private clear(name: string, end: JobEnd): void {
+    const agent = this.agents.get(name);
+    for (const attempt of agent?.running ?? []) Object.assign(attempt, { finish: this.time, end });
+    agent?.running.clear();
+    agent?.results.clear();
   }
 
   addAgents(count: number, slots: number): this {
@@ -100,9 +114,10 @@ export class SimulatedFarm {
     return this;
   }
 
-  /** The jobs in the order of their start, as `recipe:task` or `recipe:task_setscene`. */
+  /** The jobs in the order of their start, as `recipe:task`, `recipe:task_setscene` or `recipe:task_effects`. */
   get log(): string[] {
-    return this.attempts.map(({ task, setscene }) => nameOf(this.spec(task)) + (setscene ? "_setscene" : ""));
+    const ending = ({ setscene, effects }: Job) => (setscene ? (effects ? "_effects" : "_setscene") : "");
+    return this.attempts.map((job) => nameOf(this.spec(job.task)) + ending(job));
   }
 
   private proceed(): boolean {
@@ -113,6 +128,8 @@ export class SimulatedFarm {
       const started = this.attempts.length;
       const next = () => this.scheduler.nextJob(this.world.admit);
       for (let job = next(); job; job = next()) this.start(job);
+      const discarded = decisions.some(({ type }) => type === "discard");
+      if (discarded) continue;
       if (started === this.attempts.length && (decisions.length === 0 || this.timers.length > 0)) return false;
     }
   }
@@ -122,20 +139,38 @@ export class SimulatedFarm {
     if (decision.type === "finished" && decision.stuck.length > 0) {
       throw new Error(`Stuck: ${decision.stuck.map((task) => nameOf(this.spec(task))).join(" ")}`);
     }
-    if (decision.type !== "recheck") return;
-    const facts = decision.tasks.map((task) => ({ task, available: this.store.has(this.spec(task).twin ?? task) }));
-    for (const { task, available } of facts) if (available) this.store.add(task);
-    this.after(1, () => this.tell({ type: "facts", facts }));
+    if (decision.type === "discard") {
+      for (const name of decision.agents) this.clear(name, { kind: "cancelled" });
+      for (const { task } of decision.results) if (this.numbers?.published.delete(task)) this.store.delete(task);
+    }
+    if (decision.type === "recheck") {
+      this.after(1, () => this.tell({ type: "facts", facts: decision.tasks.map((task) => this.lookAgain(task)) }));
+    }
+  }
+
+  private lookAgain(task: TaskIndex): TaskFacts {
+    const twin = this.spec(task).twin ?? task;
+    if (!this.store.has(twin) || this.attempts.some((job) => job.task === task && job.end?.kind !== "failed")) {
+      return { task };
+    }
+    const own = this.numbers?.published.get(twin);
+    if (own) this.numbers?.published.set(task, own);
+    this.store.add(task);
+    return { task, available: true, maker: own ? "this-build" : "concurrent-build" };
   }
 
   private start(job: Job): void {
     const agent = this.agents.get(job.agent);
     if (!agent) throw new Error(`${job.agent} is gone`);
     this.checkRules(job, agent);
-    const attempt: Attempt = { ...job, start: this.time };
+    const inputs = () => this.inputsOf(job).map((input) => agent.results.get(this.stampOf(input)) as Numbers);
+    const numbers = job.setscene ? this.numbers?.stored(job.task) : this.numbers?.run(this.stampOf(job.task), inputs());
+    const attempt: Attempt = { ...job, start: this.time, numbers };
     this.attempts.push(attempt);
     agent.running.add(attempt);
     this.after(this.world.duration(job), () => {
+      // The driver hears no more of a job that it has ended itself.
+      if (attempt.end?.kind === "cancelled") return;
       const end = attempt.end ? ({ kind: "succeeded", published: true } as const) : this.finish(attempt, agent);
       // What a lost agent says is delivered too, and must be ignored.
       this.scheduler.handle({ type: "job-ended", job, end });
@@ -145,14 +180,20 @@ export class SimulatedFarm {
   private finish(attempt: Attempt, agent: Agent): JobEnd {
     const { task, setscene } = attempt;
     const spec = this.spec(task);
-    const succeeded = { kind: "succeeded", published: !setscene && spec.hasSetscene === true } as const;
+    const published = !setscene && spec.hasSetscene === true && !spec.hollow;
+    const succeeded = { kind: "succeeded", published, recorded: attempt.effects === "record" } as const;
     const end =
       setscene && !this.store.has(task) ? { kind: "failed" as const } : (this.world.end?.(attempt) ?? succeeded);
     Object.assign(attempt, { finish: this.time, end });
     agent.running.delete(attempt);
     if (end.kind !== "succeeded") return end;
-    agent.results.add(this.stampOf(task));
-    if (end.published) this.store.add(task);
+    const numbers = attempt.numbers ?? new Map();
+    agent.results.set(this.stampOf(task), numbers);
+    this.numbers?.delivered.set(task, numbers);
+    if (end.published || end.recorded) {
+      this.store.add(task);
+      this.numbers?.published.set(task, numbers);
+    }
     return end;
   }
 
@@ -172,6 +213,7 @@ export class SimulatedFarm {
       if (sameRecipe && (other.setscene || job.setscene)) refuse("beside a restore into its work directory");
       if (this.stampOf(other.task) === this.stampOf(job.task)) refuse("beside a task with the same stamp");
     }
+    if (job.effects && spec.fakeroot) refuse("with effects that were written under pseudo");
     if (job.setscene) return;
     if (this.setup.distributed && spec.labels?.some((label) => !agent.offer.labels?.includes(label))) {
       refuse("without its labels");
@@ -182,14 +224,21 @@ export class SimulatedFarm {
   }
 
   /** The placement rule, stated apart from the scheduler's own code. */
-  private inputsOf({ task, setscene }: Job): TaskIndex[] {
-    const inputs = new Set(setscene ? this.spec(task).hardDependencies : this.spec(task).dependencies);
-    for (const input of setscene ? [] : inputs) {
+  private inputsOf({ task, setscene, effects }: Job): TaskIndex[] {
+    const hasBody = (input: TaskIndex) => !this.spec(input).noexec;
+    if (setscene && !effects) return (this.spec(task).hardDependencies ?? []).filter(hasBody);
+    const inputs = new Set(this.spec(task).dependencies);
+    const below = new Set(inputs);
+    for (const lower of below) {
+      if (this.spec(lower).neverCovered) inputs.add(lower);
+      for (const further of this.spec(lower).dependencies) below.add(further);
+    }
+    for (const input of inputs) {
       const spec = this.spec(input);
-      const further = spec.hasSetscene ? spec.restoredWith : spec.noexec ? spec.dependencies : [];
+      const further = spec.hasSetscene ? spec.restoredWith : spec.dependencies;
       for (const lower of further ?? []) inputs.add(lower);
     }
-    return [...inputs].filter((input) => !this.spec(input).noexec);
+    return [...inputs].filter(hasBody);
   }
 
   private stampOf(task: TaskIndex): TaskIndex {

@@ -33,6 +33,8 @@ export interface RunName {
   readonly task: string;
   readonly setscene: boolean;
   readonly agent: string;
+  /** Why the task runs again, if it has run before in this build. */
+  readonly repeat?: string;
 }
 
 export type Change =

@@ -19,6 +19,7 @@ function heading(build: BuildSummary): HTMLElement[] {
 
 function figures(build: BuildSummary, model: BuildModel, critical: ReadonlySet<Run>, now: number): HTMLElement[] {
   const finished = model.runs.filter((run) => run.end !== undefined).length;
+  const repeated = model.runs.filter((run) => run.repeat).length;
   const pathTime = [...critical].reduce((sum, run) => sum + (run.end ?? now) - run.start, 0);
   return [
     figure("Time", duration((build.endTime ?? now) - build.submitTime)),
@@ -29,6 +30,7 @@ function figures(build: BuildSummary, model: BuildModel, critical: ReadonlySet<R
     figure("Hit rate", hitRate(reuseOf(build.outcomes))),
     figure("Agents", `${model.lanes.size}`),
     figure("Critical path", duration(pathTime)),
+    ...(repeated > 0 ? [figure("Run again", `${repeated}`)] : []),
   ];
 }
 
@@ -68,7 +70,7 @@ export async function showBuild(main: HTMLElement, id: string, signal: AbortSign
       );
     }
     const now = Date.now() + clockOffset;
-    if (changed) critical = new Set(criticalPath(model.runs, model.dependencies));
+    if (changed) critical = new Set(criticalPath(model.runs, model.dependencies, now));
     changed = false;
     const origin = Math.min(build.submitTime, model.runs[0]?.start ?? Infinity);
     const scene = { runs: model.runs, critical, selected, origin };

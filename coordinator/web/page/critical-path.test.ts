@@ -19,8 +19,18 @@ test("the path follows dependencies, through tasks that did not run", () => {
   expect(ids(criticalPath(runs, dependencies))).toEqual(["lib:compile", "app:compile"]);
 });
 
+test("the path is the longest chain, and not the one that ended last", () => {
+  const two = [run("a:compile", 0, 20_000), run("a:deploy", 20_000, 21_000), run("b:deploy", 31_000, 34_000)];
+  const restore = { ...run("a:deploy", 22_000, 22_500), setscene: true };
+  const dependencies = new Map([
+    ["a:deploy", ["a:compile"]],
+    ["b:deploy", []],
+  ]);
+  expect(criticalPath([...two, restore], dependencies)).toEqual([two[0], two[1], restore]);
+});
+
 test("without dependencies it is estimated from the times", () => {
-  expect(ids(criticalPath([...runs, run("image:rootfs", 9001, undefined)], new Map()))).toEqual([
+  expect(ids(criticalPath([...runs, run("image:rootfs", 9001, undefined)], new Map(), 12_000))).toEqual([
     "app:fetch",
     "app:compile",
     "image:rootfs",

@@ -12,6 +12,7 @@ const views: Readonly<Record<string, (scene: Scene, now: number) => readonly Run
   },
   "Critical path": ({ critical }) => [...critical],
   "Longest first": ({ runs }, now) => runs.toSorted((a, b) => (b.end ?? now) - b.start - ((a.end ?? now) - a.start)),
+  "Run again": ({ runs }) => runs.filter((run) => run.repeat),
   "In order of start": ({ runs }) => runs,
 };
 
@@ -68,7 +69,13 @@ export class TaskList {
     const cells = this.shown.map((run) => {
       const marks = `link${scene.critical.has(run) ? " critical" : ""}${run === scene.selected ? " selected" : ""}`;
       const name = element("button", { type: "button", class: marks }, runTitle(run));
-      return [name, badge(run.state), run.agent, duration((run.end ?? now) - run.start)];
+      const why = run.repeat && element("div", { class: "hint" }, `Ran again. ${run.repeat}.`);
+      return [
+        why ? element("div", {}, name, why) : name,
+        badge(run.state),
+        run.agent,
+        duration((run.end ?? now) - run.start),
+      ];
     });
     const scrolled = this.rows.firstElementChild?.scrollTop ?? 0;
     const empty = scene.runs.length > 0 ? "No task matches." : "No task has run.";

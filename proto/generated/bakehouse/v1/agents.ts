@@ -169,6 +169,8 @@ export interface RunJob {
   traceparent: string;
   /** The most that the task used when it last ran; 0 if unknown. The agent starts it when that much is free. */
   expectedMemoryBytes: number;
+  /** For a job that applies the effects of a run on another agent: that run's JobFinished.effects. */
+  effects: File[];
 }
 
 /** Kills the job. JobFinished follows. */
@@ -202,6 +204,12 @@ export interface JobFinished {
   damaged: string[];
   peakMemoryBytes: number;
   outOfMemory: boolean;
+  /** The files that the task wrote, packed and uploaded, where the job asked for that and they can travel. */
+  effects: File[];
+  /** RunJob.effects are in place. */
+  effectsApplied: boolean;
+  /** Why the agent ran the task more than once for this job. */
+  repeat: string;
 }
 
 /** The agent was asked to stop. */
@@ -1689,6 +1697,7 @@ function createBaseRunJob(): RunJob {
     publish: false,
     traceparent: "",
     expectedMemoryBytes: 0,
+    effects: [],
   };
 }
 
@@ -1714,6 +1723,9 @@ export const RunJob: MessageFns<RunJob> = {
     }
     if (message.expectedMemoryBytes !== 0) {
       writer.uint32(56).uint64(message.expectedMemoryBytes);
+    }
+    for (const v of message.effects) {
+      File.encode(v!, writer.uint32(66).fork()).join();
     }
     return writer;
   },
@@ -1787,6 +1799,14 @@ export const RunJob: MessageFns<RunJob> = {
             message.expectedMemoryBytes = longToNumber(reader.uint64());
             continue;
           }
+          case 8: {
+            if (tag !== 66) {
+              break;
+            }
+
+            message.effects.push(File.decode(reader, reader.uint32()));
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -1811,6 +1831,7 @@ export const RunJob: MessageFns<RunJob> = {
     message.publish = object.publish ?? false;
     message.traceparent = object.traceparent ?? "";
     message.expectedMemoryBytes = object.expectedMemoryBytes ?? 0;
+    message.effects = object.effects?.map((e) => File.fromPartial(e)) || [];
     return message;
   },
 };
@@ -2037,6 +2058,9 @@ function createBaseJobFinished(): JobFinished {
     damaged: [],
     peakMemoryBytes: 0,
     outOfMemory: false,
+    effects: [],
+    effectsApplied: false,
+    repeat: "",
   };
 }
 
@@ -2062,6 +2086,15 @@ export const JobFinished: MessageFns<JobFinished> = {
     }
     if (message.outOfMemory !== false) {
       writer.uint32(56).bool(message.outOfMemory);
+    }
+    for (const v of message.effects) {
+      File.encode(v!, writer.uint32(66).fork()).join();
+    }
+    if (message.effectsApplied !== false) {
+      writer.uint32(72).bool(message.effectsApplied);
+    }
+    if (message.repeat !== "") {
+      writer.uint32(82).string(message.repeat);
     }
     return writer;
   },
@@ -2135,6 +2168,30 @@ export const JobFinished: MessageFns<JobFinished> = {
             message.outOfMemory = reader.bool();
             continue;
           }
+          case 8: {
+            if (tag !== 66) {
+              break;
+            }
+
+            message.effects.push(File.decode(reader, reader.uint32()));
+            continue;
+          }
+          case 9: {
+            if (tag !== 72) {
+              break;
+            }
+
+            message.effectsApplied = reader.bool();
+            continue;
+          }
+          case 10: {
+            if (tag !== 82) {
+              break;
+            }
+
+            message.repeat = reader.string();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -2159,6 +2216,9 @@ export const JobFinished: MessageFns<JobFinished> = {
     message.damaged = object.damaged?.map((e) => e) || [];
     message.peakMemoryBytes = object.peakMemoryBytes ?? 0;
     message.outOfMemory = object.outOfMemory ?? false;
+    message.effects = object.effects?.map((e) => File.fromPartial(e)) || [];
+    message.effectsApplied = object.effectsApplied ?? false;
+    message.repeat = object.repeat ?? "";
     return message;
   },
 };

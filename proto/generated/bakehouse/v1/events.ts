@@ -58,7 +58,11 @@ export interface TaskRun {
   setscene: boolean;
   agent: string;
   /** The recipe's PF. */
-  pf?: string | undefined;
+  pf?:
+    | string
+    | undefined;
+  /** Why the task runs again, if it has run before in this build. */
+  repeat?: string | undefined;
 }
 
 export interface LogEvent {
@@ -139,6 +143,8 @@ export interface TaskReport {
     | undefined;
   /** Ids of the tasks that it depends on. */
   dependencies: string[];
+  /** For each run after its first, why. */
+  repeats: string[];
 }
 
 /** A page of the final report. The pages come just before FinishedEvent. */
@@ -364,7 +370,7 @@ export const BuildEvent: MessageFns<BuildEvent> = {
 };
 
 function createBaseTaskRun(): TaskRun {
-  return { id: "", recipe: "", task: "", hash: "", setscene: false, agent: "", pf: undefined };
+  return { id: "", recipe: "", task: "", hash: "", setscene: false, agent: "", pf: undefined, repeat: undefined };
 }
 
 export const TaskRun: MessageFns<TaskRun> = {
@@ -389,6 +395,9 @@ export const TaskRun: MessageFns<TaskRun> = {
     }
     if (message.pf !== undefined) {
       writer.uint32(58).string(message.pf);
+    }
+    if (message.repeat !== undefined) {
+      writer.uint32(66).string(message.repeat);
     }
     return writer;
   },
@@ -462,6 +471,14 @@ export const TaskRun: MessageFns<TaskRun> = {
             message.pf = reader.string();
             continue;
           }
+          case 8: {
+            if (tag !== 66) {
+              break;
+            }
+
+            message.repeat = reader.string();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -486,6 +503,7 @@ export const TaskRun: MessageFns<TaskRun> = {
     message.setscene = object.setscene ?? false;
     message.agent = object.agent ?? "";
     message.pf = object.pf ?? undefined;
+    message.repeat = object.repeat ?? undefined;
     return message;
   },
 };
@@ -1147,6 +1165,7 @@ function createBaseTaskReport(): TaskReport {
     startTime: undefined,
     endTime: undefined,
     dependencies: [],
+    repeats: [],
   };
 }
 
@@ -1181,6 +1200,9 @@ export const TaskReport: MessageFns<TaskReport> = {
     }
     for (const v of message.dependencies) {
       writer.uint32(82).string(v!);
+    }
+    for (const v of message.repeats) {
+      writer.uint32(90).string(v!);
     }
     return writer;
   },
@@ -1278,6 +1300,14 @@ export const TaskReport: MessageFns<TaskReport> = {
             message.dependencies.push(reader.string());
             continue;
           }
+          case 11: {
+            if (tag !== 90) {
+              break;
+            }
+
+            message.repeats.push(reader.string());
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -1305,6 +1335,7 @@ export const TaskReport: MessageFns<TaskReport> = {
     message.startTime = object.startTime ?? undefined;
     message.endTime = object.endTime ?? undefined;
     message.dependencies = object.dependencies?.map((e) => e) || [];
+    message.repeats = object.repeats?.map((e) => e) || [];
     return message;
   },
 };

@@ -15,6 +15,7 @@ import bb
 
 from bakehouse import loggers
 from bakehouse.dialect import dialect
+from bakehouse.effects.watch import watch_if_asked
 from bakehouse.link import EngineGone, Opaque, engine
 from bakehouse.run import linux
 from bakehouse.run.network import EmptyNetwork
@@ -38,9 +39,10 @@ def run_task(job: dict[str, Any], launcher: int, network: EmptyNetwork) -> NoRet
 def _run_and_explain(job: dict[str, Any], launcher: int, network: EmptyNetwork) -> int:
     try:
         d = _load_recipe(job)
+        parent = watch_if_asked(d) or launcher
         if dialect.isolatesNetwork and not bb.utils.to_boolean(d.getVarFlag(job["task"], "network")):
             network.enter()
-            _follow(launcher)
+            _follow(parent)
         return 0 if job["dryRun"] else _execute(job, d)
     except EngineGone:
         _kill_group()
