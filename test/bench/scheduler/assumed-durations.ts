@@ -44,3 +44,9 @@ export function runMilliseconds({ recipe, task, noexec }: PlannedTask): number {
 export function restoreMilliseconds({ recipe, task }: PlannedTask): number {
   return 500 + (task in SECONDS ? 300 * sizeOf(recipe) : 0);
 }
+
+/** Packing and uploading a task's effects, or downloading and unpacking them: sources and build folders are large. */
+export function effectsMilliseconds({ recipe, task }: PlannedTask): number {
+  const large = ["do_fetch", "do_unpack", "do_prepare_recipe_sysroot", "do_compile", "do_compile_kernelmodules"];
+  return 500 + (large.includes(task) ? 2000 * sizeOf(recipe) : 0);
+}

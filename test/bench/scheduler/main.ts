@@ -1,9 +1,9 @@
 // The scheduler's benchmarks. Arguments pick among them; docs/scheduling.md has the results.
-import type { ScheduledTask } from "../../../engine/schedule/contracts.ts";
+import type { Job, ScheduledTask } from "../../../engine/schedule/contracts.ts";
 import { distribution, lattice } from "../../simulation/graphs.ts";
 import { Random } from "../../simulation/random.ts";
 import { SimulatedFarm } from "../../simulation/simulated-farm.ts";
-import { restoreMilliseconds, runMilliseconds } from "./assumed-durations.ts";
+import { effectsMilliseconds, restoreMilliseconds, runMilliseconds } from "./assumed-durations.ts";
 import { realGraph } from "./real-graph.ts";
 
 const SLOTS = 4;
@@ -77,7 +77,10 @@ async function image(): Promise<void> {
   const [path, work] = [criticalPath(tasks, runs), sum(runs)];
   const minutes = (milliseconds: number) => round(milliseconds / 60_000, 1);
   console.log(`${tasks.length} tasks, ${minutes(work)} min of work, critical path ${minutes(path)} min`);
-  const duration = ({ task, setscene }: { task: number; setscene: boolean }) => (setscene ? restores : runs)[task] ?? 0;
+  const duration = ({ task, setscene, effects }: Job) => {
+    const moving = effects ? effectsMilliseconds(tasks[task]) : 0;
+    return moving + (effects === "apply" ? 0 : ((setscene ? restores : runs)[task] ?? 0));
+  };
   const simulate = (agents: number, slots: number, durations?: number[]) =>
     new SimulatedFarm({ tasks, facts: [], durations, distributed: true }, { duration, checksInputs: false })
       .addAgents(agents, slots)
@@ -86,14 +89,17 @@ async function image(): Promise<void> {
   const rows = sizes.map(({ agents, slots }) => {
     const { time, attempts } = simulate(agents, slots, runs);
     const bound = Math.max(path, work / agents / slots);
-    const restored = attempts.filter(({ setscene }) => setscene);
+    const restored = attempts.filter(({ setscene, effects }) => setscene && !effects);
+    const ran = attempts.filter(({ setscene }) => !setscene).map(({ task }) => task);
+    const moves = attempts.filter(({ effects }) => effects).map(({ task }) => effectsMilliseconds(tasks[task]));
     return {
       agents,
       slots,
       "finish min": minutes(time),
       "/ critical path": round(time / path, 2),
       "/ lower bound": round(time / bound, 2),
-      "repeated min": minutes(sum(attempts.filter(({ setscene }) => !setscene).map(duration)) - work),
+      repeats: ran.length - new Set(ran).size,
+      "effects min": minutes(sum(moves)),
       restores: restored.length,
       "restore min": minutes(sum(restored.map(duration))),
       "first build min": minutes(simulate(agents, slots).time),
