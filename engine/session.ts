@@ -5,12 +5,13 @@ import { HandledError } from "./errors.ts";
 import { MetadataFiles } from "./evaluation/metadata-files.ts";
 import type { LogSink } from "./log.ts";
 import { CodeAnalyses } from "./python/code-analysis.ts";
+import { datastoreOperations } from "./python/datastore-operations.ts";
 import { InlineExpressions } from "./python/inline-expression.ts";
 import { type InterpreterOptions, startPython } from "./python/interpreter.ts";
 import { Libraries } from "./python/libraries.ts";
 import { type Operations, PythonLink } from "./python/link.ts";
-import { engineOperations } from "./python/operations.ts";
 import { RememberedAnalyses } from "./python/remembered-analyses.ts";
+import { sessionOperations } from "./python/session-operations.ts";
 import type { Transport } from "./python/transport.ts";
 
 /** One CPython with its metadata globals, and everything that the datastores over it share. */
@@ -20,7 +21,8 @@ export class Session {
   python: PythonLink;
   /** The link to the Python that the session started with. */
   readonly mainLink: PythonLink;
-  readonly operations: Operations = engineOperations();
+  /** What Python can ask of the engine. */
+  readonly operations: Operations;
   readonly files: MetadataFiles = new MetadataFiles(this);
   readonly expressions: InlineExpressions = new InlineExpressions(this);
   readonly analyses: CodeAnalyses = new CodeAnalyses(this);
@@ -39,13 +41,16 @@ export class Session {
   constructor(
     transport: Transport,
     public log: LogSink,
+    /** Those of the layers above, which this one knows nothing of. */
+    offered: Operations,
   ) {
+    this.operations = { ...datastoreOperations, ...sessionOperations, ...offered };
     this.mainLink = new PythonLink(this, transport);
     this.python = this.mainLink;
   }
 
-  static start(log: LogSink, options: InterpreterOptions = {}): Session {
-    const session = new Session(startPython(options), log);
+  static start(log: LogSink, options: InterpreterOptions = {}, offered: Operations = {}): Session {
+    const session = new Session(startPython(options), log, offered);
     session.useDialect(newestDialect);
     return session;
   }
@@ -72,7 +77,7 @@ export class Session {
   /** `str(value)` */
   toText(value: Value): string {
     if (typeof value === "string") return value;
-    return typeof value === "number" ? String(value) : (this.python.call("builtins:str", value) as string);
+    return typeof value === "number" ? String(value) : this.python.call("builtins:str", value);
   }
 
   toOptionalText(value: Value): string | null {

@@ -3,6 +3,7 @@ import { join, resolve } from "node:path";
 import { findLayerList } from "../../engine/config/configuration-files.ts";
 import { passedThrough } from "../../engine/config/environment.ts";
 import { UserError } from "../../engine/errors.ts";
+import { engineOperations } from "../../engine/operations.ts";
 import { Session } from "../../engine/session.ts";
 import { decodeLines } from "../../engine/syntax/decode.ts";
 import { currentInvocation } from "../build/invocation.ts";
@@ -17,7 +18,11 @@ interface Edit {
 /** Does not parse the configuration, so that the layer that breaks it can be removed. */
 function editLayerList(add: readonly string[], remove: readonly string[]): Edit {
   const { cwd, environment } = currentInvocation();
-  const session = Session.start(({ message }) => console.error(message), { environment: passedThrough(environment) });
+  const session = Session.start(
+    ({ message }) => console.error(message),
+    { environment: passedThrough(environment) },
+    engineOperations(),
+  );
   try {
     const file = findLayerList(session.files, environment.BBPATH, cwd);
     if (!file) throw new UserError("Unable to find conf/bblayers.conf here or above. Is this the build directory?");

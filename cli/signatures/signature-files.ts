@@ -27,19 +27,23 @@ function validate({ files, task, signature }: SignatureRequest): void {
   if (!task && files.length === 0) throw new UserError("Name a signature file, or choose a task with -t/--task");
 }
 
-function describe(session: Session, d: DataStore | null, request: SignatureRequest): string[] {
-  const ask = (name: string, ...args: unknown[]) =>
-    session.python.call(`bakehouse.signatures.${name}`, ...args) as string[];
+function describe(session: Session, d: DataStore | null, request: SignatureRequest): readonly string[] {
+  const { python } = session;
   const [pn, task = ""] = request.task ?? [];
   const files = pn
-    ? ask("search:files_of_task", d, pn, taskName(task), request.signature ?? null).slice(-2)
+    ? python
+        .call("bakehouse.signatures.search:files_of_task", d, pn, taskName(task), request.signature ?? null)
+        .slice(-2)
     : request.files.map((file) => resolve(file));
   session.log({ level: "debug", debugLevel: 1, message: `Signature files: ${files.join(", ")}` });
-  if (request.dump || (!pn && files.length === 1)) return ask("listing:dump_sigfile", pn ? files.at(-1) : files[0]);
-  if (files.length < 2) {
+  const [first = "", second] = files;
+  if (request.dump || (!pn && files.length === 1)) {
+    return python.call("bakehouse.signatures.listing:dump_sigfile", pn ? (second ?? first) : first);
+  }
+  if (second === undefined) {
     throw new UserError(`Nothing to compare: ${pn} ${task} has only one signature file`);
   }
-  return ask("search:compare_deeply", d, ...files, request.color ?? false);
+  return python.call("bakehouse.signatures.search:compare_deeply", d, first, second, request.color ?? false);
 }
 
 /** Prints one signature file, or the differences between two. Files that are named need no build directory. */

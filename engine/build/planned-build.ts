@@ -222,7 +222,7 @@ export class PlannedBuild implements Omit<Planner, "plan"> {
     const { log } = session;
     session.log = (record) => log({ ...record, message: withIndexedArtifacts(record.message, summary?.indexed ?? 0) });
     try {
-      const args = [data, asked, summary?.current ?? 0, summary !== undefined];
+      const args = [data, asked, summary?.current ?? 0, summary !== undefined] as const;
       return new Set(session.python.call("bakehouse.queue_hooks:available_tasks", ...args) as string[]);
     } finally {
       session.log = log;

@@ -6,6 +6,7 @@ import { warnOfOldSpellings } from "../evaluation/old-spelling.ts";
 import { initializeFetchers } from "../fetch/open-source.ts";
 import type { Invocation } from "../invocation.ts";
 import type { LogSink } from "../log.ts";
+import { engineOperations } from "../operations.ts";
 import { fireEvent } from "../python/events.ts";
 import { includedFiles } from "../recipe/finalize.ts";
 import { Session } from "../session.ts";
@@ -68,11 +69,12 @@ export class Configuration {
 }
 
 export function loadConfiguration(invocation: Invocation, options: ConfigurationOptions): Configuration {
-  const session = Session.start(options.log, {
+  const python = {
     cwd: invocation.cwd,
     prefix: options.pythonPrefix,
     environment: { ...passedThrough(invocation.environment), ...options.pythonEnvironment },
-  });
+  };
+  const session = Session.start(options.log, python, engineOperations());
   session.mainLink.transport.meanwhile = options.meanwhile;
   try {
     return readConfiguration(session, invocation, options);

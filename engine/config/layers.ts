@@ -61,7 +61,7 @@ function layersNeeded(d: DataStore, name: string, enabled: readonly string[]): s
     if (!enabled.includes(other)) return `layer '${other}', which no entry of BBLAYERS provides`;
     const version = d.get(`LAYERVERSION_${other}`);
     const broken = constraints.find((constraint) => {
-      const [operator, wanted] = constraint.split(" ");
+      const [operator = "", wanted = ""] = constraint.split(" ");
       return !version || !d.session.python.call("bb.utils:vercmp_string_op", version, wanted, operator);
     });
     const found = version ? `version ${version} is enabled` : "that layer does not specify a version";

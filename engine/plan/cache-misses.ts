@@ -42,6 +42,6 @@ export function explainCacheMiss(
   { recipe, name, id }: GraphTask,
   hashes: TaskHashes,
 ): string | null {
-  const args = [configuration.dataOf(recipe.mc), recipe.pn, name, hashes.of(id).unihash];
+  const args = [configuration.dataOf(recipe.mc), recipe.pn, name, hashes.of(id).unihash] as const;
   return configuration.session.python.call(`${search}:explain_miss`, ...args) as string | null;
 }

@@ -143,7 +143,7 @@ export class Resolver {
     if (!extraDependsCode) return depends;
     const { data, index } = this.providers;
     const byPn = Object.fromEntries([...index.byPn].map(([name, recipes]) => [name, recipes.map(({ id }) => id)]));
-    const args = [extraDependsCode, file, pn, depends, this.world(), byPn];
+    const args = [extraDependsCode, file, pn, depends, this.world(), byPn] as const;
     return data.session.python.call("bakehouse.extra_depends:calculate", ...args) as string[];
   }
 

@@ -1,5 +1,6 @@
 import type { TaskId } from "../build/contracts.ts";
 import type { Configuration } from "../config/configuration.ts";
+import type { ArgumentsOf, FunctionIn } from "../python/calls.ts";
 import type { RecipeId, SignatureInputs } from "../recipe/recipe-info.ts";
 import { groupBy } from "./grouping.ts";
 import { recipeTableOperations } from "./recipe-tables.ts";
@@ -27,6 +28,11 @@ interface Entry {
 
 /** How a task's hash stands to BitBake's. It `follows` if a dependency differs, and is `absent` if BitBake has none. */
 export type Verdict = "equal" | "different" | "follows" | "absent" | "locked";
+
+const planning = "bakehouse.signatures.planning";
+type Planning = FunctionIn<typeof planning>;
+type PlanningArguments<Name extends Planning> = ArgumentsOf<`${typeof planning}:${Name}`>;
+type AfterFirst<List> = List extends readonly [unknown, ...infer Rest] ? Rest : never;
 
 /** Hashes a graph with the configuration's signature generator, which forgets any earlier graph. */
 export function hashTasks(
@@ -184,12 +190,13 @@ export class GeneratorHashes implements TaskHashes {
     return entry;
   }
 
-  private python(name: string, ...args: unknown[]): unknown {
-    return this.configuration.session.mainLink.call(`bakehouse.signatures.planning:${name}`, ...args);
+  private python<Name extends Planning>(name: Name, ...args: PlanningArguments<Name>): unknown {
+    return this.configuration.session.mainLink.call(`${planning}:${name}` as const, ...args);
   }
 
-  private ask(name: string, ...args: unknown[]): unknown {
-    return this.python(name, this.hashing, ...args);
+  /** For the functions that take `hashing` first. */
+  private ask<Name extends Planning>(name: Name, ...args: AfterFirst<PlanningArguments<Name>>): unknown {
+    return this.python(name, ...([this.hashing, ...args] as unknown as PlanningArguments<Name>));
   }
 }
 

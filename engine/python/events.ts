@@ -11,6 +11,9 @@ export interface EventHandler {
   readonly definition: Definition;
 }
 
+/** BitBake fires these for its progress bars. */
+const neverFired = /^bb\.(?:event\.(?:CacheLoad\w+|(?:Parse|TreeDataPreparation)Progress)|runqueue\.runQueueExitWait)$/;
+
 /** Makes the handlers that `d` has declared so far receive its events. A name keeps its first definition. */
 export function registerHandlers(d: DataStore): void {
   for (const name of d.list("__BBHANDLERS")) {
@@ -23,8 +26,24 @@ export function registerHandlers(d: DataStore): void {
       file,
       line: Number(d.flag(name, "lineno")),
     };
-    d.handlers = [...d.handlers, { name, mask: (d.flag(name, "eventmask") ?? "").match(/\S+/g) ?? [], definition }];
+    const mask = (d.flag(name, "eventmask") ?? "").match(/\S+/g) ?? [];
+    for (const event of mask.filter((each) => neverFired.test(each))) {
+      const message = `${file}: the handler ${name} waits for ${event}, which Bakehouse does not fire`;
+      d.session.log({ level: "warning", message, once: true });
+    }
+    d.handlers = [...d.handlers, { name, mask, definition }];
   }
+}
+
+/** Gives a function that takes away the handlers added since, by `addhandler` or by `bb.event.register`. */
+export function keepHandlers(d: DataStore): () => void {
+  const { handlers } = d;
+  const { python } = d.session;
+  python.send("bb.event:_keep_handlers");
+  return () => {
+    d.handlers = handlers;
+    python.send("bb.event:_restore_handlers");
+  };
 }
 
 /** The globals under which Python finds the handlers of `d` for one class of event. */

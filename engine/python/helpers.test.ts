@@ -1,6 +1,6 @@
-// The parts of `bb` that work without recipes.
 import { expect, test } from "vitest";
 import { workspace } from "../../test/support/workspace.ts";
+import { loadRecipe } from "../recipe/recipe-parser.ts";
 
 /** What the body of a Python function returns, as text. */
 function resultOf(body: string): string {
@@ -47,4 +47,21 @@ with bb.utils.environment(BB_ENV_PASSTHROUGH="A", BB_ENV_PASSTHROUGH_ADDITIONS="
     approved = bb.utils.approved_variables()
 return approved, os.environ["HOME"] == d.getVar("TOPDIR"), "BB_ENV_PASSTHROUGH" in os.environ`);
   expect(seen).toBe("(['A', 'BB_ENV_PASSTHROUGH', 'B', 'BB_ENV_PASSTHROUGH_ADDITIONS'], True, False)");
+});
+
+test("a handler that a recipe registers hears of no other recipe", () => {
+  const registers = `python () {
+    bb.event.register("mark", lambda e, d: d.setVar("HEARD", "yes"), ["bb.event.RecipeParsed"])
+}\n`;
+  const project = workspace({ "recipes/a.bb": registers, "recipes/b.bb": "" });
+  const configuration = project.configure();
+  const heard = (name) => loadRecipe(configuration, `${project.folder}/recipes/${name}.bb`, []).get("HEARD");
+  expect(["a", "b", "a"].map(heard)).toEqual(["yes", null, "yes"]);
+});
+
+test("a handler that waits for an event that never comes is told so", () => {
+  const handler = 'python wait() {\n    pass\n}\nwait[eventmask] = "bb.event.ParseProgress"\naddhandler wait\n';
+  const project = workspace({ "recipes/a.bb": handler });
+  project.recipe("a.bb");
+  expect(project.logs.map(({ message }) => message)).toEqual([expect.stringContaining("Bakehouse does not fire")]);
 });

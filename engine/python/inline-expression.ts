@@ -97,7 +97,7 @@ export class InlineExpression {
     const outer = link.trace;
     link.trace = trace;
     try {
-      return (link.call(target, this.source, link.wire.numberOf(d)) as string | null) ?? undefined;
+      return link.call(target, this.source, link.wire.numberOf(d)) ?? undefined;
     } finally {
       link.trace = outer;
     }
@@ -107,7 +107,7 @@ export class InlineExpression {
     const { python, takesShortcuts, expressions } = this.session;
     const { definitions } = python;
     if (this.isUnprovable || !takesShortcuts || !definitions.trusts(everyName)) return;
-    const names = python.call("bakehouse.inline_code:prove", this.source) as string[] | null;
+    const names = python.call("bakehouse.inline_code:prove", this.source);
     this.isUnprovable = !names?.every((name) => definitions.trusts(name));
     if (!names || this.isUnprovable) return;
     this.proof = { names: new Map([everyName, ...names].map((name) => [name, definitions.sourceOf(name)])) };

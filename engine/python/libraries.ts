@@ -22,7 +22,7 @@ export class Libraries {
 
   add(folder: string, namespace: string, globalModules: readonly string[]): void {
     const roots = this.session.python.call("bakehouse.metadata_code:add_library", folder, namespace, globalModules);
-    for (const root of roots as string[]) this.roots.add(root);
+    for (const root of roots) this.roots.add(root);
     this.namespaces.add(namespace);
     this.functions.clear();
   }

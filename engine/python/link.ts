@@ -1,5 +1,6 @@
 import { describeError, PythonError, UserError } from "../errors.ts";
 import type { Session } from "../session.ts";
+import type { ArgumentsOf, ResultOf, Target } from "./calls.ts";
 import { Definitions } from "./definitions.ts";
 import type { ReadAhead } from "./read-ahead.ts";
 import type { ReadTrace } from "./read-trace.ts";
@@ -12,7 +13,7 @@ export type Operation = (link: PythonLink, ...args: any[]) => unknown;
 type SlowOperation = (...args: any[]) => Promise<unknown>;
 export type Operations = Record<string, Operation>;
 
-export type Call = [name: string, ...args: unknown[]];
+export type Call = readonly [name: string, ...args: unknown[]];
 /** `early` holds the calls that wanted no answer; they come before the message itself. */
 type Message = [kind: "call" | "return" | "raise", body: unknown, early?: Call[]];
 type Raised = [classNames: string[], text: string, traceback: string, original: unknown, ownError: number | null];
@@ -29,8 +30,8 @@ export class PythonLink {
   /** Set while an inline expression runs, to learn what it reads. */
   trace: ReadTrace | undefined;
   readAhead: ReadAhead | undefined;
-  /** Sees each `call`, and may refuse it by throwing. */
-  beforeCall: ((target: string, args: unknown[]) => void) | undefined;
+  /** May refuse each `call` by throwing. */
+  beforeCall: (() => void) | undefined;
   onClose: () => void = () => {};
   private early: Call[] = [];
   /** Our recent errors, so that one that passes through Python comes back as itself. */
@@ -49,9 +50,9 @@ export class PythonLink {
     transport.onClose = () => this.onClose();
   }
 
-  /** Calls `package.module:function` and returns its result. */
-  call(target: string, ...args: unknown[]): unknown {
-    this.beforeCall?.(target, args);
+  /** Calls one of the functions in calls.ts. */
+  call<T extends Target>(target: T, ...args: ArgumentsOf<T>): ResultOf<T> {
+    this.beforeCall?.();
     const { python } = this.session;
     this.session.python = this;
     try {
@@ -66,7 +67,7 @@ export class PythonLink {
         this.readAhead?.interrupt();
         this.performEarly(message);
         if (message[0] === "raise") throw this.errorFrom(message[1] as Raised);
-        return message[1];
+        return message[1] as ResultOf<T>;
       }
     } finally {
       this.session.python = python;
@@ -74,8 +75,8 @@ export class PythonLink {
   }
 
   /** A call whose result is not needed. It travels with the next message, and its exception comes from that one. */
-  send(target: string, ...args: unknown[]): void {
-    this.early.push([target, ...args]);
+  send<T extends Target>(target: T, ...args: ArgumentsOf<T>): void {
+    this.early.push([target, ...(args as readonly unknown[])]);
   }
 
   /** The state that a Python forked from this one starts with. Give the result the child's connection. */

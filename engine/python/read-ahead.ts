@@ -48,7 +48,7 @@ export class ReadAhead {
   private startRun(key: string, store: unknown): void {
     const place = `${this.topic}\0${this.lastStart}\0${key}`;
     const run = this.known.get(place) ?? new Map();
-    if (run.size > 0) this.link.send("bakehouse.link:foresee", store, this.answers(run, store));
+    if (run.size > 0) this.link.send("bakehouse.link:foresee", store as number, this.answers(run, store));
     else {
       if (this.known.size >= mostRuns) this.known.clear();
       this.known.set(place, run);

@@ -5,7 +5,7 @@ import { isTruthy } from "../datastore/value.ts";
 import { HandledError, isHandled, isSkipRecipe, PythonError, UserError } from "../errors.ts";
 import { deferredInherits, inheritDeferred } from "../evaluation/classes.ts";
 import { warnOfOldSpellings } from "../evaluation/old-spelling.ts";
-import { fireEvent, registerHandlers } from "../python/events.ts";
+import { fireEvent, keepHandlers, registerHandlers } from "../python/events.ts";
 import { splitWords } from "../text/python-text.ts";
 
 /**
@@ -14,7 +14,7 @@ import { splitWords } from "../text/python-text.ts";
  */
 export function finalize(d: DataStore, file: string, sign?: (d: DataStore) => void): void {
   const { dialect } = d.session;
-  const globalHandlers = d.handlers;
+  const restoreHandlers = keepHandlers(d);
   try {
     if (d.getVar(parseFailedMarker, false) === true) throw new HandledError(`${file} uses renamed variables`);
     if (dialect.deferredClasses) {
@@ -42,7 +42,7 @@ export function finalize(d: DataStore, file: string, sign?: (d: DataStore) => vo
     d.setVar("__SKIPPED", error.text || "skipped");
   } finally {
     // A recipe's own handlers hear only of its parsing.
-    d.handlers = globalHandlers;
+    restoreHandlers();
   }
 }
 

@@ -2,6 +2,7 @@
 // If anything but a recipe fails it just ends: the pool then does the work elsewhere, and reports what is wrong.
 import { type Configuration, loadConfiguration, readConfiguration } from "../config/configuration.ts";
 import { newestDialect } from "../dialect.ts";
+import { engineOperations } from "../operations.ts";
 import { EmbeddedTransport } from "../python/embedded-transport.ts";
 import { Session } from "../session.ts";
 import { runParseJob } from "./parse-job.ts";
@@ -13,7 +14,7 @@ function configure({ invocation, installation }: WorkerSetup): Configuration {
   // The planner has already shown whatever the configuration logs.
   const log = (): void => {};
   if (!installation) return loadConfiguration(invocation, { log });
-  const session = new Session(new EmbeddedTransport(installation), log);
+  const session = new Session(new EmbeddedTransport(installation), log, engineOperations());
   session.useDialect(newestDialect);
   return readConfiguration(session, invocation, {});
 }

@@ -2,6 +2,7 @@ import { type Configuration, loadConfiguration } from "../config/configuration.t
 import { UserError } from "../errors.ts";
 import type { Invocation } from "../invocation.ts";
 import type { LogSink } from "../log.ts";
+import type { ArgumentsOf, ResultOf, Target } from "../python/calls.ts";
 import type { PythonLink } from "../python/link.ts";
 import { LinkServer } from "../python/link-server.ts";
 import { type KnownRuns, ReadAhead } from "../python/read-ahead.ts";
@@ -10,7 +11,6 @@ import { splitRecipeId } from "../recipe/recipe-info.ts";
 import { assignments, type Fakeroot } from "./fakeroot.ts";
 import type { RunningTask } from "./running-task.ts";
 
-const launcherModule = "bakehouse.run.launcher";
 const pollMilliseconds = 200;
 
 /** One configuration with its warm Python, which forks the processes of tasks. */
@@ -41,7 +41,7 @@ export class TaskLauncher {
     });
     const { session } = this.configuration;
     try {
-      this.networkObstacle = session.mainLink.call(`${launcherModule}:prepare`, invocation.verbose ?? false) as string;
+      this.networkObstacle = session.mainLink.call("bakehouse.run.launcher:prepare", invocation.verbose ?? false);
     } catch (error) {
       session.close();
       throw error;
@@ -53,7 +53,7 @@ export class TaskLauncher {
 
   launch(task: RunningTask): void {
     const label = ++this.lastLabel;
-    const pid = this.call("launch", label, this.describe(task)) as number;
+    const pid = this.call("bakehouse.run.launcher:launch", label, this.describe(task));
     this.byLabel.set(label, task);
     this.byPid.set(pid, task);
     task.onEnd(() => this.byLabel.delete(label));
@@ -66,7 +66,7 @@ export class TaskLauncher {
   close(): void {
     clearInterval(this.timer);
     try {
-      this.configuration.session.mainLink.call(`${launcherModule}:end_children`);
+      this.configuration.session.mainLink.call("bakehouse.run.launcher:end_children");
     } catch (error) {
       if (!(error instanceof LinkClosed)) throw error;
     } finally {
@@ -106,7 +106,7 @@ export class TaskLauncher {
   /** A task says itself when it has finished. This finds those that died, and passes on new output. */
   private poll(): void {
     try {
-      for (const [pid, status] of this.call("collect") as [number, number][]) {
+      for (const [pid, status] of this.call("bakehouse.run.launcher:collect") as [number, number][]) {
         this.byPid.get(pid)?.exited(status);
         this.byPid.delete(pid);
       }
@@ -119,9 +119,9 @@ export class TaskLauncher {
     this.timer = undefined;
   }
 
-  private call(name: string, ...args: unknown[]): unknown {
+  private call<T extends Target>(target: T, ...args: ArgumentsOf<T>): ResultOf<T> {
     try {
-      return this.configuration.session.mainLink.call(`${launcherModule}:${name}`, ...args);
+      return this.configuration.session.mainLink.call(target, ...args);
     } catch (error) {
       if (!(error instanceof LinkClosed)) throw error;
       throw new UserError("The Python process that starts tasks has ended unexpectedly. Was it out of memory?");

@@ -54,10 +54,14 @@ test("the generator hears of every variant and every file, wanted or not", async
     note("%s %s" % (os.path.basename(fn), variant))
     super().finalise(fn, d, variant)
 def postparsing_clean_cache(self):
-    note("clean")`;
+    note("clean")
+def exit(self):
+    note("exit")`;
   const project = withGenerator(methods, { a: 'BBCLASSEXTEND = "twin"', b: "" });
   expect((await project.build("-g b")).status).toBe(0);
-  expect(project.read("notes")).toBe("a.bb None\na.bb twin\nclean\nb.bb None\nclean\n");
+  // The configuration makes its generator twice, and the second ends with its Python.
+  const notes = /^(exit\n)*a.bb None\na.bb twin\nclean\nb.bb None\nclean\nexit\n$/;
+  await expect.poll(() => project.read("notes"), { timeout: 30_000 }).toMatch(notes);
 });
 
 test("a finalise that makes no hashes is refused", async () => {

@@ -291,7 +291,11 @@ def serve(descriptor: int) -> None:
         importlib.import_module(module)
     engine.serve()
     for action in engine.at_close:
-        action()
+        try:
+            action()
+        except EngineGone:
+            # It may have tried to log.
+            continue
     sys.stdout.flush()
     os._exit(0)
 

@@ -21,6 +21,7 @@ worker_pid = 0
 worker_fire: Callable[[Any, Any], None] | None = None
 
 _handlers: dict[str, tuple[Callable[[Any, Any], Any], frozenset[str]]] = {}
+_kept_handlers: list[dict[str, Any]] = []
 _eventfilter: Callable[..., bool] | None = None
 
 
@@ -96,6 +97,14 @@ def get_handlers() -> dict[str, Any]:
 def set_handlers(handlers: dict[str, Any]) -> None:
     global _handlers
     _handlers = handlers
+
+
+def _keep_handlers() -> None:
+    _kept_handlers.append(dict(_handlers))
+
+
+def _restore_handlers() -> None:
+    set_handlers(_kept_handlers.pop())
 
 
 get_class_handlers = get_handlers

@@ -50,6 +50,8 @@ def init_parser(d: Any) -> list[str] | None:
     global siggen
     if "siggen" in globals():
         siggen.exit()
+    else:
+        engine.at_close.append(lambda: siggen.exit())
     siggen = bb.siggen.init(d)
     ignored = getattr(siggen, "basehash_ignore_vars", None)
     return None if ignored is None else list(ignored)

@@ -2,27 +2,14 @@ import type { DataStore } from "../datastore/datastore.ts";
 import { deferInherit, inherit } from "../evaluation/classes.ts";
 import { includeFiles, loadFile, markDependency, resolveFile } from "../evaluation/inclusion.ts";
 import { addTask, deleteTask } from "../evaluation/tasks.ts";
-import type { LogRecord } from "../log.ts";
-import { includedFiles, runAnonymousFunctions } from "../recipe/finalize.ts";
-import { finalizeVariants } from "../recipe/recipe-parser.ts";
+import type { Operations } from "../python/link.ts";
 import { MisplacedComment } from "../syntax/file-parser.ts";
 import { splitWords } from "../text/python-text.ts";
-import { handlersFor } from "./events.ts";
-import type { Operations } from "./link.ts";
+import { includedFiles, runAnonymousFunctions } from "./finalize.ts";
+import { finalizeVariants } from "./recipe-parser.ts";
 
-/** The parser and the log, as `bb.parse`, `bb.build`, `bb.event` and `bb.msg` reach them. */
-export const metadataOperations: Operations = {
-  log: (link, record: LogRecord) => link.session.log(record),
-  "expressions.distrust": (link, name: string) => {
-    link.definitions.distrust(name);
-    link.session.expressions.nameChanged(name);
-  },
-  // Any operation but a read keeps a run from being remembered.
-  "expressions.forgetRun": () => {},
-  "events.handlers": (link, store: number, className: string) => handlersFor(link.wire.store(store), className),
-  "events.listen": (link) => {
-    link.session.pythonListens = true;
-  },
+/** The parser, as `bb.parse` and `bb.build` reach it. */
+export const parserOperations: Operations = {
   "tasks.add": (_, task: string, before: string | null, after: string | null, d: DataStore) =>
     addTask(d, task, splitWords(before ?? ""), splitWords(after ?? "")),
   "tasks.delete": (_, task: string, d: DataStore) => deleteTask(d, task),
