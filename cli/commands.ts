@@ -42,7 +42,7 @@ export const commands: Readonly<Record<string, CommandEntry>> = {
   agents: ["List the farm's agents", () => import("./farm/commands/agents-command.ts")],
   drain: ["Let an agent finish its work and give it no more", () => import("./farm/commands/drain-command.ts")],
   // Running a farm
-  farm: ["Run a whole farm on this machine", () => import("./services/farm-command.ts")],
+  farm: ["Run a whole farm on this machine, or back one up", () => import("./services/farm-command.ts")],
   coordinator: ["Run a coordinator", () => import("./services/coordinator-command.ts")],
   agent: ["Run an agent", () => import("./services/agent-command.ts")],
   cache: ["Show, verify, prune or fill the farm's cache", () => import("./farm/commands/cache-command.ts")],

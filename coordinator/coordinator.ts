@@ -22,6 +22,7 @@ import { BuildRecords } from "./builds/build-records.ts";
 import { JournalSpace } from "./journal-space.ts";
 import { Leader, NO_LOAD } from "./leader.ts";
 import { Leadership, type Replica } from "./leadership.ts";
+import { serveHashesToBitBake } from "./mirror/hash-server.ts";
 import type { Services } from "./services.ts";
 import { type CoordinatorSettings, DEFAULT_TEAM, type ListenAddress } from "./settings.ts";
 import { openState } from "./state/open-state.ts";
@@ -102,6 +103,7 @@ export class Coordinator {
     const web = settings.tls ? https.createServer(options, routes) : http.createServer(options, routes);
     await once(web.listen(settings.httpListen), "listening").catch(cannotListen(settings.httpListen));
     this.closers.unshift(() => web.close().closeAllConnections());
+    this.closers.unshift(serveHashesToBitBake(web, services));
     const webAddress = reachable(settings.httpListen, (web.address() as AddressInfo).port);
     this.httpUrl = settings.httpUrl?.replace(/\/+$/, "") ?? `${settings.tls ? "https" : "http"}://${webAddress}`;
 
