@@ -13,7 +13,7 @@ from typing import Any, NoReturn
 
 import bb
 
-from bakehouse import loggers
+from bakehouse import event_relay, loggers
 from bakehouse.dialect import dialect
 from bakehouse.effects.watch import watch_if_asked
 from bakehouse.link import EngineGone, Opaque, engine
@@ -108,8 +108,9 @@ def _execute(job: dict[str, Any], d: Any) -> int:
             subprocess.run([*shlex.split(d.getVar("FAKEROOTCMD")), "-S"], check=True, capture_output=True)
 
 
-def _pass_on(event: Any, _: object) -> None:
+def _pass_on(event: Any, d: Any) -> None:
     """Gives the engine the events that matter outside this process."""
+    event_relay.from_task(event, d)
     if isinstance(event, bb.build.TaskStarted):
         # Unlike `send`, this keeps the answers that were read ahead.
         engine.early.append(("run.logFile", event.logfile))
