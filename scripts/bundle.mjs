@@ -5,6 +5,7 @@ import { readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { build } from "esbuild";
+import { bundlePortable } from "./bundle-portable.mjs";
 import { bundlePrograms } from "./bundle-programs.mjs";
 
 const root = fileURLToPath(new URL("..", import.meta.url));
@@ -26,6 +27,7 @@ const engineSources = readdirSync(join(root, "engine"), { recursive: true }).fil
 const digest = createHash("sha256");
 for (const file of engineSources.sort()) digest.update(readFileSync(join(root, "engine", file)));
 writeFileSync(join(root, "dist/engine-digest"), digest.digest("hex"));
+bundlePortable(root);
 
 // A user who cannot write to the installation would otherwise compile our Python at every start.
 spawnSync(process.env.BAKEHOUSE_PYTHON || "python3", ["-m", "compileall", "-q", join(root, "engine/python/lib")]);

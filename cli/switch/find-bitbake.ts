@@ -1,7 +1,7 @@
-import { existsSync, readdirSync, realpathSync } from "node:fs";
+import { existsSync, lstatSync, readdirSync, realpathSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { setAsideFolder } from "../../engine/config/carried-bitbake.ts";
-import { compatFolder } from "./commands-folder.ts";
+import { isOurLibrary } from "./commands-folder.ts";
 
 /** Deep enough for `bitbake-builds/SETUP/layers/bitbake`. */
 const deepest = 4;
@@ -43,6 +43,7 @@ export function findBitbakeFolders(top: string): string[] {
     if (isLink || depth === deepest || queue.length > mostFolders) continue;
     queue.push(...subfolders(path).map((each) => ({ ...each, depth: depth + 1 })));
   }
-  found.delete(realpathSync(compatFolder));
-  return [...found];
+  return [...found].filter(
+    (folder) => !isOurLibrary(join(folder, "lib")) || lstatSync(join(folder, "lib")).isSymbolicLink(),
+  );
 }

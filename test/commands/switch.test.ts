@@ -51,6 +51,30 @@ test("BitBake's names pass on variables that a shell cannot name", () => {
   for (const name of names) expect(output).toContain(`\n${name}="kept"\n`);
 });
 
+test("bitbake.lock is there during a build, and goes after it", async () => {
+  const { folder } = workspace({ "recipes/a.bb": "do_build() {\n    test -e ${TOPDIR}/bitbake.lock\n}\n" });
+  expect(runCommand(folder, ["build", "a"]).status).toBe(0);
+  await expect.poll(() => existsSync(join(folder, "bitbake.lock")), { timeout: 60_000 }).toBe(false);
+});
+
+test("the folder around bb.__file__ is named bitbake, and a copy of it builds, as in an extensible SDK", () => {
+  const { folder } = workspace({
+    "recipes/sdk.bb": `python do_build() {
+    import shutil
+    around = bb.__file__.rsplit("/", 3)[0]
+    shutil.copytree(around, d.expand("\${TOPDIR}/sdk/") + os.path.basename(around), symlinks=True)
+}`,
+    "recipes/a.bb": "python do_build() {\n    bb.plain(bb.build.__file__)\n}\n",
+  });
+  expect(runCommand(folder, ["build", "sdk"]).status).toBe(0);
+  const copy = join(folder, "sdk/bitbake");
+  const env = { PATH: `${copy}/bin:${process.env.PATH}`, PYTHONPATH: `${copy}/lib`, BBPATH: folder };
+  const start = (program: string, ...args: string[]) =>
+    execFileSync(program, args, { cwd: folder, env, encoding: "utf8" });
+  expect(start("bitbake", "a")).toContain(`${copy}/lib/bb/build`);
+  expect(start("python3", "-c", "import bb; print(bb.data.init().expand('${@1 + 1}'))")).toBe("2\n");
+});
+
 test("a switched checkout runs Bakehouse, stays clean, follows its upstream and comes back", () => {
   const { top, write, git, commit, run, tools, start } = checkout({ ...core, ...bitbake("2.8.0") });
   git("init", "-q");

@@ -43,7 +43,8 @@ def program(name: str) -> list[str]:
     node = _find_node()
     if not node:
         raise ImportError("Bakehouse's bb needs node on PATH; or run the script with `bakehouse python`")
-    return [node, str(Path(__file__).resolve().parents[4] / "dist" / f"{name}.js")]
+    programs = (folder / "dist" / f"{name}.js" for folder in Path(__file__).resolve().parents)
+    return [node, str(next(filter(Path.exists, programs)))]
 
 
 def run_bakehouse(*args: str) -> int:

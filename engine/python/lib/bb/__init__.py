@@ -130,5 +130,10 @@ def deprecate_import(current: str, modulename: str, fromlist: list[str], renames
         setattr(sys.modules[current], alias, moved)
 
 
+# An extensible SDK takes its BitBake from around this file. See scripts/bundle-portable.mjs.
+_portable = os.path.normpath(f"{os.path.dirname(__file__)}/../../../../dist/bitbake/lib/bb/__init__.py")
+if os.path.exists(_portable):
+    __file__ = _portable
+
 if not _engine.is_attached and "bakehouse.embedded" not in sys.modules:
     importlib.import_module("bakehouse.script").offer_engine()
