@@ -2,7 +2,7 @@
 # Installs what the tests and linters need, and does nothing about what is already there.
 #
 #   scripts/install-tools.sh            everything
-#   scripts/install-tools.sh NAME...    only these: debian, linters, nats, s3, jaeger, helm, kube-linter, compose
+#   scripts/install-tools.sh NAME...    only these: debian, linters, nats, s3, jaeger, helm, kube-linter, compose, runtimes
 #
 # Programs go into bin/ under $BAKEHOUSE_TOOLS (default: bakehouse-tools in the user's cache folder).
 set -euo pipefail
@@ -66,6 +66,36 @@ go_program() {
   once "$1" "${2##*@}" compile_go "$@"
 }
 
+# fetch_node NAME VERSION
+fetch_node() {
+  local folder=$tools/runtimes/$1 package
+  package=node-linux-$(node -p process.arch)
+  rm -rf "$folder"
+  mkdir -p "$folder"
+  npm install --silent --prefix "$folder" --global=false --ignore-scripts --no-audit --no-fund "$package@$2"
+  ln -sf "$folder/node_modules/$package/bin/node" "$tools/bin/$1"
+}
+
+# fetch_python NAME SUITE PACKAGE: another Debian release's Python, unpacked with its own C library. The system stays as it is.
+fetch_python() {
+  local folder=$tools/runtimes/$1 mirror archive libraries
+  mirror=$(apt-get indextargets --no-release-info --format '$(REPO_URI)' | grep -m1 '/debian/$')
+  rm -rf "$folder"
+  mkdir -p "$folder"/apt/{lists,archives}/partial
+  echo "deb [signed-by=/usr/share/keyrings/debian-archive-keyring.gpg] $mirror $2 main" >"$folder/apt/sources.list"
+  local apt=(apt-get -qq -o "Dir::Etc::SourceList=$folder/apt/sources.list" -o Dir::Etc::SourceParts=/dev/null
+    -o "Dir::State=$folder/apt" -o Dir::State::status=/dev/null -o "Dir::Cache=$folder/apt"
+    -o "APT::Sandbox::User=$(id -un)" -o Acquire::Languages=none -o Debug::NoLocking=true)
+  "${apt[@]}" update
+  "${apt[@]}" install --download-only --no-install-recommends "$3" >/dev/null
+  for archive in "$folder"/apt/archives/*.deb; do dpkg-deb --extract "$archive" "$folder"; done
+  rm -rf "$folder/apt"
+  libraries=$(uname -m)-linux-gnu
+  patchelf --set-interpreter "$(find "$folder" -path "*/$libraries/ld-linux*" | head -1)" "$folder/usr/bin/$3"
+  patchelf --force-rpath --set-rpath "$folder/lib/$libraries:$folder/usr/lib/$libraries" "$folder/usr/bin/$3"
+  ln -sf "$folder/usr/bin/$3" "$tools/bin/$1"
+}
+
 install() {
   case $1 in
     debian) install_debian ;;
@@ -80,6 +110,14 @@ install() {
     helm) go_program helm helm.sh/helm/v4@v4.3.2 cmd/helm ;;
     kube-linter) go_program kube-linter golang.stackrox.io/kube-linter@v0.6.4 cmd/kube-linter ;;
     compose) go_program docker-compose github.com/docker/compose/v5@v5.6.0 cmd ;;
+    # The oldest that the docs name, what the images ship, and the newest.
+    runtimes)
+      once node-oldest 20.0.0 fetch_node node-oldest 20.0.0
+      once node-shipped 22.24.0 fetch_node node-shipped 22.24.0
+      once node-newest 26.15.1 fetch_node node-newest 26.15.1
+      once python-oldest 3.9 fetch_python python-oldest bullseye python3.9
+      once python-newest 3.13 fetch_python python-newest trixie python3.13
+      ;;
     *)
       echo "install-tools.sh: unknown tool '$1'" >&2
       exit 2
@@ -87,5 +125,5 @@ install() {
   esac
 }
 
-[ $# -gt 0 ] || set -- debian linters nats s3 jaeger helm kube-linter compose
+[ $# -gt 0 ] || set -- debian linters nats s3 jaeger helm kube-linter compose runtimes
 for tool in "$@"; do install "$tool"; done

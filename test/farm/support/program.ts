@@ -5,6 +5,9 @@ import { programPath } from "../../../engine/installation.ts";
 export interface ProgramOptions {
   readonly cwd?: string;
   readonly env?: Record<string, string | undefined>;
+  /** Another Node.js, and the program of another Bakehouse. */
+  readonly node?: string;
+  readonly program?: string;
 }
 
 /** One run of `bakehouse`. The kernel ends it if the test's process dies. */
@@ -16,9 +19,10 @@ export class Program {
   private readonly news = new EventEmitter().setMaxListeners(0);
   private hasExited = false;
 
-  constructor(args: readonly string[], { cwd, env }: ProgramOptions = {}) {
+  constructor(args: readonly string[], options: ProgramOptions = {}) {
+    const { cwd, env, node = process.execPath, program = programPath("bakehouse") } = options;
     const { PATH, HOME } = process.env;
-    this.child = spawn("setpriv", ["--pdeathsig", "KILL", process.execPath, programPath("bakehouse"), ...args], {
+    this.child = spawn("setpriv", ["--pdeathsig", "KILL", node, program, ...args], {
       cwd,
       env: { PATH, HOME, LC_ALL: "C.UTF-8", ...env },
       stdio: ["ignore", "pipe", "pipe"],
