@@ -10,6 +10,7 @@ import { credentials } from "@grpc/grpc-js";
 import { UserError } from "../engine/errors.ts";
 import type { BlobStore } from "../store/blob-store.ts";
 import { FolderStore } from "../store/folder-store.ts";
+import { authorities } from "../store/network/authorities.ts";
 import type { Logger } from "../telemetry/logger.ts";
 import { CoordinatorMetrics } from "../telemetry/metrics.ts";
 import { startTracing } from "../telemetry/tracing.ts";
@@ -217,7 +218,7 @@ export class Coordinator {
   private connectTo({ address }: Replica): OtherReplica {
     const { tls, caFile } = this.settings;
     if (!tls) return new OtherReplica(address, credentials.createInsecure(), {});
-    const secure = credentials.createSsl(caFile ? readFileSync(caFile) : null);
+    const secure = credentials.createSsl(caFile ? readFileSync(caFile) : Buffer.from(authorities()));
     return new OtherReplica(address, secure, tls.name ? { "grpc.ssl_target_name_override": tls.name } : {});
   }
 }

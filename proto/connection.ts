@@ -1,6 +1,8 @@
 import { readFileSync } from "node:fs";
-import { rootCertificates } from "node:tls";
+import { unescape as unescaped } from "node:querystring";
 import { type ChannelCredentials, type ChannelOptions, credentials, Metadata } from "@grpc/grpc-js";
+import { authorities } from "../store/network/authorities.ts";
+import { isLoopback, proxyFor } from "../store/network/proxy.ts";
 
 export const PROTOCOL_VERSION = 1;
 
@@ -18,12 +20,24 @@ export const clientOptions: ChannelOptions = {
   "grpc.initial_reconnect_backoff_ms": 100,
   "grpc.max_reconnect_backoff_ms": 2_000,
   "grpc.use_local_subchannel_pool": 1,
+  // The library's own rules send loopback to the proxy, and know no uppercase variables.
+  "grpc.enable_http_proxy": 0,
 };
 
 export interface FarmAddress {
-  /** `HOST:PORT` for gRPC. */
+  /** What gRPC connects to: the farm, or the proxy before it. */
   readonly target: string;
   readonly credentials: ChannelCredentials;
+  readonly options: ChannelOptions;
+}
+
+function routeTo(target: string): Omit<FarmAddress, "credentials"> {
+  const url = `https://${target}`;
+  const proxy = URL.canParse(url) && proxyFor(new URL(url), ["grpc_proxy", "https_proxy", "http_proxy"]);
+  if (!proxy) return { target, options: clientOptions };
+  const login = proxy.username && { "grpc.http_connect_creds": unescaped(`${proxy.username}:${proxy.password}`) };
+  const tunnel = { "grpc.http_connect_target": `dns:${target}`, "grpc.default_authority": target, ...login };
+  return { target: `dns:${proxy.hostname}:${proxy.port || 80}`, options: { ...clientOptions, ...tunnel } };
 }
 
 /**
@@ -32,12 +46,11 @@ export interface FarmAddress {
  */
 export function farmAddress(address: string, caFile?: string): FarmAddress {
   const [, scheme, target = address] = /^(grpcs?):\/\/(.*)$/.exec(address) ?? [];
-  const loopback = /^(localhost|127(\.\d+){3}|\[::1\]):\d+$/.test(target);
-  const secure = scheme ? scheme === "grpcs" : caFile !== undefined || !loopback;
-  if (!secure) return { target, credentials: credentials.createInsecure() };
+  const secure = scheme ? scheme === "grpcs" : caFile !== undefined || !isLoopback(target.replace(/:\d+$/, ""));
+  if (!secure) return { ...routeTo(target), credentials: credentials.createInsecure() };
   // An ingress may have a public certificate while the store has the farm's own.
-  const trusted = caFile ? Buffer.from([...rootCertificates, readFileSync(caFile)].join("\n")) : null;
-  return { target, credentials: credentials.createSsl(trusted) };
+  const trusted = authorities(caFile ? readFileSync(caFile) : undefined);
+  return { ...routeTo(target), credentials: credentials.createSsl(Buffer.from(trusted)) };
 }
 
 export function bearer(token: string): Metadata {

@@ -7,9 +7,10 @@ import { request as httpsRequest } from "node:https";
 import { dirname, join } from "node:path";
 import type { Readable } from "node:stream";
 import { pipeline } from "node:stream/promises";
-import { rootCertificates } from "node:tls";
 import { type Blob, blobOf, DamagedBlobError, SMALL_BLOB_BYTES, verifying } from "./blob.ts";
 import { onDisk } from "./files/file-name.ts";
+import { agentFor } from "./network/http-agent.ts";
+import { describeRefusal } from "./refusal.ts";
 import { mayPass, PassingError, type RetryOptions, retrying, StoreUnavailableError } from "./retry.ts";
 
 export interface TransferOptions extends RetryOptions {
@@ -21,7 +22,12 @@ export interface TransferOptions extends RetryOptions {
   readonly silenceMilliseconds?: number;
   /** Ask for the bytes from this one on. */
   readonly fromByte?: number;
+  /** Signs the URL anew, for each attempt after the first. It gives nothing if there is no longer anything to move. */
+  readonly renewUrl?: () => Promise<string | undefined>;
 }
+
+/** The signature, or the credentials behind it, may have expired. */
+class RefusedUrlError extends StoreUnavailableError {}
 
 const SILENCE_MILLISECONDS = 20_000;
 
@@ -42,7 +48,7 @@ export async function send(
   const request = (url.startsWith("https:") ? httpsRequest : httpRequest)(target, {
     method,
     signal: options.signal,
-    ca: options.ca && [...rootCertificates, options.ca],
+    agent: await agentFor(target, options.ca),
     headers: {
       host,
       ...(body && { "content-length": body.size }),
@@ -57,34 +63,47 @@ export async function send(
   });
   const status = response.statusCode ?? 0;
   if (status >= 200 && status < 300) return response;
+  const refusal = await describeRefusal(response);
   if (body) request.destroy();
-  else response.resume();
   if (status === 404 || status === 416) return undefined;
-  if (status >= 500 || status === 408 || status === 429) throw new PassingError(`it answers ${status}`);
-  throw new StoreUnavailableError(`The object store at ${new URL(url).host} answers ${method} with ${status}`);
+  if (status >= 500 || status === 408 || status === 429 || refusal.includes("(RequestTimeout")) {
+    throw new PassingError(`it answers ${refusal}`);
+  }
+  const message = `The object store at ${host} answers ${method} with ${refusal}`;
+  throw status === 400 || status === 403 ? new RefusedUrlError(message) : new StoreUnavailableError(message);
+}
+
+function retryingAt<T>(url: string, options: TransferOptions, attempt: (url: string | undefined) => Promise<T>) {
+  const { renewUrl } = options;
+  let attempts = 0;
+  const next = async () => attempt(renewUrl && attempts++ > 0 ? await renewUrl() : url);
+  const nextIfStale = (error: unknown) =>
+    error instanceof RefusedUrlError && attempts === 1 ? next() : Promise.reject(error);
+  return retrying(() => next().catch(nextIfStale), options);
 }
 
 /** `open` is called for each attempt. If its bytes are not the blob, nothing is stored: `DamagedBlobError`. */
 export function uploadBlob(url: string, blob: Blob, open: () => Readable, options: TransferOptions = {}) {
   const stream = (request: ClientRequest) => pipeline(open(), verifying(blob.digest, blob.size), request);
-  return retrying(async () => {
-    const response = await send("PUT", url, options, { stream, size: blob.size });
+  return retryingAt(url, options, async (signed) => {
+    if (signed === undefined) return;
+    const response = await send("PUT", signed, options, { stream, size: blob.size });
     if (!response) throw new StoreUnavailableError(`The object store at ${new URL(url).host} has no such bucket`);
     response.resume();
-  }, options);
+  });
 }
 
 /** `take` is called for each attempt. A blob that is missing or wrong throws `DamagedBlobError`. */
 function download<T>(url: string, blob: Blob, options: TransferOptions, take: (body: IncomingMessage) => Promise<T>) {
-  return retrying(async () => {
-    const response = await send("GET", url, options);
+  return retryingAt(url, options, async (signed) => {
+    const response = signed && (await send("GET", signed, options));
     if (!response) throw new DamagedBlobError(blob.digest, "is missing from the store");
     try {
       return await take(response);
     } finally {
       response.destroy();
     }
-  }, options);
+  });
 }
 
 export function downloadBytes(url: string, blob: Blob, options: TransferOptions = {}): Promise<Buffer> {

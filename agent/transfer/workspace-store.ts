@@ -60,7 +60,9 @@ export class WorkspaceStore {
         try {
           const url = urls.get(blob.digest);
           if (!url) throw new DamagedBlobError(blob.digest, "is missing from the store");
-          await downloadFile(url, blob, target, { signal, ca: access.ca });
+          const one = { workspace, digests: [blob.digest] };
+          const renewUrl = async () => (await access.client.call(service.locateBlobs, one, signal)).blobs[0]?.url;
+          await downloadFile(url, blob, target, { signal, ca: access.ca, renewUrl });
           access.countBytes("download", blob.size);
         } catch (error) {
           if (!(error instanceof DamagedBlobError)) throw error;
@@ -84,7 +86,9 @@ export class WorkspaceStore {
         const blob = byDigest.get(digest);
         if (!blob) return;
         try {
-          await uploadBlob(url, blob, blob.open, { signal, ca: access.ca });
+          const one = { workspace, blobs: [blob] };
+          const renewUrl = async () => (await access.client.call(service.prepareBlobs, one, signal)).missing[0]?.url;
+          await uploadBlob(url, blob, blob.open, { signal, ca: access.ca, renewUrl });
           access.countBytes("upload", blob.size);
         } catch (error) {
           if (!(error instanceof DamagedBlobError)) throw error;

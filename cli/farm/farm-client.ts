@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { Client, type Metadata, type MethodDefinition, type ServiceError, status } from "@grpc/grpc-js";
 import { UserError } from "../../engine/errors.ts";
-import { bearer, clientOptions, farmAddress } from "../../proto/connection.ts";
+import { bearer, farmAddress } from "../../proto/connection.ts";
 import { DamagedBlobError } from "../../store/blob.ts";
 import { StoreUnavailableError } from "../../store/retry.ts";
 import { SnapshotError } from "../../store/snapshot/manifest.ts";
@@ -73,8 +73,8 @@ export class FarmClient {
     this.address = farm;
     this.metadata = bearer(tokenOf(options));
     this.transfer = transferOptions(options);
-    const { target, credentials } = farmAddress(farm, tlsCa || undefined);
-    this.client = new Client(target, credentials, clientOptions);
+    const way = farmAddress(farm, tlsCa || undefined);
+    this.client = new Client(way.target, way.credentials, way.options);
   }
 
   async call<Request, Response>(

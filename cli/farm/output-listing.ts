@@ -5,6 +5,9 @@ import { URL_LIFETIME_SECONDS } from "../../store/blob-store.ts";
 import { downloadFile } from "../../store/transfer.ts";
 import type { FarmClient } from "./farm-client.ts";
 
+/** Downloads that fail together share one new listing. */
+const RETRY_AGE_MILLISECONDS = 10_000;
+
 export interface ListedOutput {
   readonly folder: string;
   readonly file: File;
@@ -35,12 +38,14 @@ export class OutputListing {
     await this.refresh();
     const url = this.urls.get(blob.digest);
     if (!url) throw new DamagedBlobError(blob.digest, "is missing from the store");
-    await downloadFile(url, blob, target, { ...this.farm.transfer, signal: this.signal });
+    // A URL ends early with the temporary credentials that signed it.
+    const renewUrl = () => this.refresh(RETRY_AGE_MILLISECONDS).then(() => this.urls.get(blob.digest));
+    await downloadFile(url, blob, target, { ...this.farm.transfer, signal: this.signal, renewUrl });
   };
 
   /** On a slow line the downloads outlast the URLs. */
-  private refresh(): Promise<void> {
-    if (Date.now() - this.listedTime > (URL_LIFETIME_SECONDS * 1000) / 2) {
+  private refresh(oldest = (URL_LIFETIME_SECONDS * 1000) / 2): Promise<void> {
+    if (Date.now() - this.listedTime > oldest) {
       this.listedTime = Date.now();
       this.listed = this.list();
     }

@@ -24,7 +24,9 @@ export async function uploadNew(
   const missing = blobs.filter(({ digest }) => urls.has(digest));
   return moveAll("upload", missing, events, async (blob) => {
     try {
-      await uploadBlob(urls.get(blob.digest) ?? "", blob, blob.open, { ...farm.transfer, signal });
+      const renewUrl = async () =>
+        (await farm.call(BuildServiceService.prepareUpload, { blobs: [blob] }, signal)).missing[0]?.url;
+      await uploadBlob(urls.get(blob.digest) ?? "", blob, blob.open, { ...farm.transfer, signal, renewUrl });
     } catch (error) {
       throw error instanceof DamagedBlobError ? new UserError("A file changed during the upload. Try again.") : error;
     }

@@ -2,8 +2,8 @@
 
 import { randomUUID } from "node:crypto";
 import { readFileSync } from "node:fs";
-import { rootCertificates } from "node:tls";
 import { connect, Events, headers, type JetStreamManager, type NatsConnection, NatsError, StorageType } from "nats";
+import { authorities } from "../../store/network/authorities.ts";
 import {
   CANNOT_DELETE,
   CANNOT_RESERVE,
@@ -52,11 +52,10 @@ function connectTo(settings: NatsSettings): Promise<NatsConnection> {
   const urls = texts.map((text) => new URL(text));
   const [user, pass] = [urls[0]?.username, urls[0]?.password].map((part) => decodeURIComponent(part ?? ""));
   const secure = urls[0]?.protocol === "tls:" || (settings.caFile && !settings.nats.startsWith("nats://"));
-  const ca = settings.caFile && [...rootCertificates, readFileSync(settings.caFile)].join("\n");
   return connect({
     servers: urls.map((url) => url.host),
     ...(pass ? { user, pass } : user ? { token: user } : {}),
-    tls: secure ? { ca } : undefined,
+    tls: secure ? { ca: authorities(settings.caFile ? readFileSync(settings.caFile) : undefined) } : undefined,
     maxReconnectAttempts: -1,
     reconnectTimeWait: 200,
     pingInterval: 5_000,
