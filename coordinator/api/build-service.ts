@@ -11,6 +11,7 @@ import { hasRole, type Token } from "../teams/tokens.ts";
 import { eventPages } from "./build-pages.ts";
 import type { Calls } from "./calls.ts";
 import { ApiError } from "./errors.ts";
+import { keptAlive } from "./keep-alive.ts";
 import { outputPages } from "./output-pages.ts";
 
 // In the order of the protocol's enum, which starts at 1.
@@ -81,7 +82,10 @@ export function buildService(calls: Calls, replicas: () => { replica: string; le
     }),
 
     watchBuild: calls.serverStream("read", async function* (request, token, signal) {
-      yield* eventPages(reader, await find(request.buildId, token), request, signal);
+      const record = await find(request.buildId, token);
+      // Tells a client whose stream was cut that the farm is there, however long the build stays quiet.
+      if (request.afterSequence > 0 && !isFinished(record)) yield { events: [] };
+      yield* keptAlive(eventPages(reader, record, request, signal), { events: [] });
     }),
 
     cancelBuild: calls.onLeader(methods.cancelBuild, "build", async ({ queue }, { buildId }, token) => {
