@@ -7,6 +7,7 @@ import { formatBytes } from "../../terminal/quantities.ts";
 import { printJson, printTable } from "../../terminal/table.ts";
 import { withFarm } from "../farm-client.ts";
 import { addFarmOptions, type FarmOptions } from "../farm-options.ts";
+import { unknownTeams } from "./team-names.ts";
 
 interface SetOptions extends FarmOptions {
   trusts?: string[];
@@ -68,7 +69,13 @@ async function setTeam(name: string, options: SetOptions): Promise<void> {
     quotaBytes: options.quota,
     credentials: Object.fromEntries([...removeCredential.map((name) => [name, ""]), ...credential.map(readCredential)]),
   };
-  const { team } = await withFarm(options, (farm) => farm.call(AdminServiceService.setTeam, request));
+  const others = [...(trusts ?? []), ...(sharesWith ?? [])].filter((other) => other !== name);
+  const { team } = await withFarm(options, async (farm) => {
+    const unknown = await unknownTeams(farm, others);
+    const answer = await farm.call(AdminServiceService.setTeam, request);
+    for (const other of unknown) console.error(`WARNING: There is no team ${other} yet.`);
+    return answer;
+  });
   if (options.json) printJson({ team });
   else printTeams(team ? [team] : []);
 }

@@ -4,6 +4,7 @@ import { commaList } from "../../option-values.ts";
 import { printJson, printTable } from "../../terminal/table.ts";
 import { withFarm } from "../farm-client.ts";
 import { addFarmOptions, type FarmOptions } from "../farm-options.ts";
+import { unknownTeams } from "./team-names.ts";
 
 interface CreateOptions extends FarmOptions {
   team: string;
@@ -18,9 +19,12 @@ function rowOf({ id, team, roles, createTime, revoked, description }: Token): st
 
 async function create(options: CreateOptions): Promise<void> {
   const { team, roles, description } = options;
-  const created = await withFarm(options, (farm) =>
-    farm.call(AdminServiceService.createToken, { team, roles, description }),
-  );
+  const created = await withFarm(options, async (farm) => {
+    const [unknown] = await unknownTeams(farm, [team]);
+    const answer = await farm.call(AdminServiceService.createToken, { team, roles, description });
+    if (unknown) console.error(`WARNING: There was no team ${team}, so it has been made.`);
+    return answer;
+  });
   if (options.json) return printJson(created);
   // Only the secret goes to standard output, so that a script can take it.
   console.error(
