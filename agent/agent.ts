@@ -1,13 +1,15 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import type { UserError } from "../engine/errors.ts";
-import { bearer, clientOptions, farmAddress, PROTOCOL_VERSION } from "../proto/connection.ts";
+import { bearer, farmAddress, PROTOCOL_VERSION } from "../proto/connection.ts";
 import { AgentServiceClient, JobFinished, type OpenWorkspace } from "../proto/generated/bakehouse/v1/agents.ts";
 import type { Logger } from "../telemetry/logger.ts";
 import { AgentMetrics } from "../telemetry/metrics.ts";
 import type { Tracing } from "../telemetry/tracing.ts";
+import { Disk } from "./disk.ts";
 import { type Command, FarmLink, type LinkListener } from "./farm-link.ts";
 import { Admission } from "./memory/admission.ts";
+import { sharedFate } from "./memory/control-group.ts";
 import { openSandboxes } from "./sandbox/open-sandboxes.ts";
 import type { SandboxMaker } from "./sandbox/sandbox.ts";
 import type { AgentSettings } from "./settings.ts";
@@ -52,19 +54,26 @@ export class Agent implements LinkListener {
     folder: WorkFolder,
     sandboxes: SandboxMaker,
   ) {
-    const { target, credentials } = farmAddress(settings.farm, settings.caFile);
+    const { target, credentials, options } = farmAddress(settings.farm, settings.caFile);
     const metadata = bearer(settings.token);
-    this.client = new AgentServiceClient(target, credentials, clientOptions);
-    this.metrics = new AgentMetrics(() => ({ slots: settings.slots, busySlots: this.leases.length }));
+    this.client = new AgentServiceClient(target, credentials, options);
+    const disk = new Disk(folder.top, settings.reserveBytes);
+    this.metrics = new AgentMetrics(
+      () => ({ slots: settings.slots, busySlots: this.leases.length }),
+      () => disk.measure(),
+    );
+    // Docker's containers have groups of their own.
+    const isOwnGroup = settings.sandbox.kind === "bubblewrap";
     this.context = {
       ...telemetry,
       agentName: settings.name,
       folder: folder.run,
       exposed: settings.sandbox.expose,
       sandboxes,
+      disk,
       snapshots: new SnapshotCache(join(folder.kept, "snapshots")),
       plannerRoots: new PlannerRoots(join(folder.kept, "planners"), JSON.stringify(sandboxes.owner ?? null)),
-      admission: new Admission(settings.sandbox.memoryBytes),
+      admission: new Admission(settings.sandbox.memoryBytes, undefined, isOwnGroup ? sharedFate() : undefined),
       store: {
         client: new TransferClient(this.client, metadata),
         ca: settings.caFile ? readFileSync(settings.caFile) : undefined,
@@ -110,6 +119,7 @@ export class Agent implements LinkListener {
       slots,
       labels,
       memoryBytes: sandbox.memoryBytes,
+      disk: this.context.disk.measure(),
       architecture: process.arch,
       sandbox: sandbox.kind,
       systemImage: sandbox.kind === "bubblewrap" ? sandbox.image : "",

@@ -127,7 +127,8 @@ export class FarmLink {
 
   private beat(): void {
     const { stream } = this;
-    stream?.write({ sequence: 0, message: { $case: "heartbeat", value: { acknowledged: this.received } } });
+    const value = { acknowledged: this.received, disk: this.listener.describe().disk };
+    stream?.write({ sequence: 0, message: { $case: "heartbeat", value } });
     // Early enough to reach another replica within the lease.
     const silent = () => performance.now() - this.lastHeard > (this.leaseMilliseconds * 2) / 3;
     // Timers run before input is read, so a process that was held up looks again after reading.

@@ -27,5 +27,7 @@ export interface AgentSettings {
   readonly slots: number;
   readonly labels: Readonly<Record<string, string>>;
   readonly folder: string;
+  /** With less than this free, it asks to be passed over. */
+  readonly reserveBytes?: number;
   readonly sandbox: SandboxSettings;
 }

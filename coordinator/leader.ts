@@ -25,6 +25,7 @@ export const NO_LOAD: FarmLoad = {
   runningBuilds: 0,
   queuedTasks: 0,
   agents: 0,
+  agentsShortOfDisk: 0,
   slots: 0,
   busySlots: 0,
 };
@@ -103,7 +104,10 @@ export class Leader {
       ...session.hello,
       busySlots: this.slots.busy(session),
       connected: session.connected,
-      draining: session.draining,
+      draining: session.stopping || session.cordoned,
+      diskFreeBytes: session.disk?.freeBytes,
+      diskTotalBytes: session.disk?.totalBytes,
+      shortOfDisk: session.shortOfDisk,
       lastHeardTime: new Date(session.lastHeard),
       builds: builds.size,
     };
@@ -119,6 +123,7 @@ export class Leader {
       runningBuilds: builds.filter((build) => build.record.state === "running").length,
       queuedTasks: sum(builds, (build) => build.demand),
       agents: connected.length,
+      agentsShortOfDisk: connected.filter((session) => session.disk?.low).length,
       slots: sum(connected, (session) => session.hello.slots),
       busySlots: sum(connected, (session) => this.slots.busy(session)),
     };

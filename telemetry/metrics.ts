@@ -11,6 +11,7 @@ export interface FarmLoad {
   /** Tasks that could start if a slot were free. */
   readonly queuedTasks: number;
   readonly agents: number;
+  readonly agentsShortOfDisk: number;
   readonly slots: number;
   readonly busySlots: number;
 }
@@ -66,6 +67,7 @@ export class CoordinatorMetrics extends Metrics {
     this.gauge("running_builds", "Builds that run now.", () => load().runningBuilds);
     this.gauge("queued_tasks", "Tasks that wait only for a slot.", () => load().queuedTasks);
     this.gauge("agents", "Connected agents.", () => load().agents);
+    this.gauge("agents_short_of_disk", "Connected agents that are nearly full.", () => load().agentsShortOfDisk);
     this.gauge("slots", "Slots of the connected agents.", () => load().slots);
     this.gauge("busy_slots", "Slots that run a task.", () => load().busySlots);
   }
@@ -87,9 +89,14 @@ export class CoordinatorMetrics extends Metrics {
 }
 
 export class AgentMetrics extends Metrics {
-  constructor(load: () => { readonly slots: number; readonly busySlots: number }) {
+  constructor(
+    load: () => { readonly slots: number; readonly busySlots: number },
+    disk: () => { readonly freeBytes: number; readonly totalBytes: number } | undefined,
+  ) {
     super();
     this.gauge("agent_slots", "Slots of this agent.", () => load().slots);
     this.gauge("agent_busy_slots", "Slots of this agent that run a task.", () => load().busySlots);
+    this.gauge("agent_disk_free_bytes", "Free space for this agent's work folder.", () => disk()?.freeBytes ?? 0);
+    this.gauge("agent_disk_bytes", "The size of that file system.", () => disk()?.totalBytes ?? 0);
   }
 }

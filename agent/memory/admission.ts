@@ -1,7 +1,9 @@
 /** What is set aside for a task that has never run. */
 const UNKNOWN_TASK_BYTES = 256 * 1024 ** 2;
-/** Before the kernel has to act: in a pod it kills the whole container, agent and all. */
+/** Before the kernel has to act. */
 const EVICTION_SHARE = 0.95;
+/** Where it would kill the agent too, the tasks must not get there between two measurements. */
+const SHARED_FATE_SHARE = 0.85;
 
 export interface Demand {
   /** 0 if unknown. */
@@ -38,10 +40,16 @@ export class Admission {
   /** What the sandboxes use apart from their tasks. */
   private readonly overheads = new Map<unknown, number>();
 
+  /** `groupBytes` measures the agent's container, where the kernel would kill all of that. */
   constructor(
     readonly limitBytes: number,
     private readonly ownBytes: () => number = process.memoryUsage.rss,
+    private readonly groupBytes?: () => number,
   ) {}
+
+  private get usableBytes(): number {
+    return this.limitBytes * (this.groupBytes ? SHARED_FATE_SHARE : EVICTION_SHARE);
+  }
 
   get waitingTasks(): number {
     return this.waiting.size;
@@ -76,7 +84,11 @@ export class Admission {
     else this.overheads.delete(sandbox);
     const claims = [...this.running].sort((a, b) => b.usedBytes - a.usedBytes);
     const [largest] = claims;
-    const isFull = this.total((claim) => claim.usedBytes) > this.limitBytes * EVICTION_SHARE;
+    const isFull =
+      Math.max(
+        this.total((claim) => claim.usedBytes),
+        this.groupBytes?.() ?? 0,
+      ) > this.usableBytes;
     if (isFull && overheadBytes > this.limitBytes / 2 && evict) evict();
     else if (largest?.usedBytes && isFull && !claims.some(({ evicted }) => evicted)) {
       largest.evicted = true;
@@ -92,7 +104,7 @@ export class Admission {
   private fits(claim: Claim): boolean {
     if (this.running.size === 0) return true;
     if ([claim, ...this.running].some(({ demand }) => demand.alone)) return false;
-    return this.total((other) => other.reservedBytes) + claim.reservedBytes <= this.limitBytes * EVICTION_SHARE;
+    return this.total((other) => other.reservedBytes) + claim.reservedBytes <= this.usableBytes;
   }
 
   private startWhatFits(): void {

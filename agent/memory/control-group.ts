@@ -51,3 +51,18 @@ export function countOomKills(root = "/"): number {
   }
   return 0;
 }
+
+/**
+ * Kubernetes has the kernel kill every process of a container that runs out of memory. In such a group, gives a way to
+ * read what the kernel cannot take back from it, which includes files in memory and the kernel's own tables.
+ */
+export function sharedFate(root = "/"): (() => number) | undefined {
+  const folder = groupFolders("memory", root).find((each) => read(join(each, "memory.oom.group")).trim() === "1");
+  if (!folder) return undefined;
+  return () => {
+    const lines = read(join(folder, "memory.stat")).matchAll(
+      /^(?:anon|shmem|slab_unreclaimable|pagetables|kernel_stack) (\d+)/gm,
+    );
+    return [...lines].reduce((sum, [, bytes]) => sum + Number(bytes), 0);
+  };
+}

@@ -4,7 +4,7 @@ import { dirname, join } from "node:path";
 import { setImmediate } from "node:timers/promises";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { Admission } from "./admission.ts";
-import { countOomKills, cpuLimit, memoryLimit } from "./control-group.ts";
+import { countOomKills, cpuLimit, memoryLimit, sharedFate } from "./control-group.ts";
 
 const MIB = 1024 ** 2;
 
@@ -45,6 +45,24 @@ describe("the limits are the container's", () => {
   test("or else the machine's", () => {
     expect(memoryLimit(system({}))).toBe(totalmem());
   });
+});
+
+test("where the kernel would kill the whole container, a task goes sooner, and files in memory count", async () => {
+  const group = (flag) =>
+    system({
+      "proc/self/cgroup": "0::/",
+      "sys/fs/cgroup/memory.oom.group": flag,
+      "sys/fs/cgroup/memory.stat": `anon ${500 * MIB}\nfile ${900 * MIB}\nshmem ${380 * MIB}\nanon_thp ${400 * MIB}`,
+    });
+  const evicted = [];
+  for (const flag of [0, 1]) {
+    const admission = new Admission(1024 * MIB, () => 100 * MIB, sharedFate(group(flag)));
+    const demand = { expectedBytes: 0, alone: false, evict: () => evicted.push(flag) };
+    (await admission.admit(demand, new AbortController().signal)).observe(400 * MIB);
+    admission.update("sandbox", 0);
+  }
+  expect(evicted).toEqual([1]);
+  expect(sharedFate(group(1))()).toBe(880 * MIB);
 });
 
 describe("admission in 1 GiB", () => {

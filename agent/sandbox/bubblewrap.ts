@@ -1,9 +1,10 @@
 import { type ChildProcessWithoutNullStreams, spawn } from "node:child_process";
-import { existsSync, readFileSync } from "node:fs";
+import { existsSync } from "node:fs";
 import { delimiter, dirname, join } from "node:path";
 import { UserError } from "../../engine/errors.ts";
 import type { Owner } from "../../store/snapshot/materialize.ts";
 import { HOST_IMAGE, type SandboxSettings } from "../settings.ts";
+import { CorePicker } from "./core-picker.ts";
 import { HostSystem } from "./host-system.ts";
 import { type Runtime, sandboxEnvironment, supervisorCommand } from "./runtime.ts";
 import { ErrorTail, type Mount, type Sandbox, type SandboxMaker, type SandboxRequest } from "./sandbox.ts";
@@ -24,15 +25,6 @@ const CURE =
   "and leave /proc unmasked (Docker: --security-opt systempaths=unconfined; Kubernetes: procMount: Unmasked). " +
   "Or use --sandbox docker.";
 
-function firstCpus(count: number): string {
-  const allowed = /^Cpus_allowed_list:\s*(.*)/m.exec(readFileSync("/proc/self/status", "utf8"))?.[1] ?? "0";
-  const cpus = allowed.split(",").flatMap((range) => {
-    const [first = 0, last = first] = range.split("-").map(Number);
-    return Array.from({ length: last - first + 1 }, (_, index) => first + index);
-  });
-  return cpus.slice(0, Math.ceil(count)).join();
-}
-
 function endOf(child: ChildProcessWithoutNullStreams): Promise<string> {
   const errors = new ErrorTail();
   child.stderr.on("data", (chunk) => errors.add(chunk));
@@ -47,6 +39,7 @@ function endOf(child: ChildProcessWithoutNullStreams): Promise<string> {
 export class Bubblewrap implements SandboxMaker {
   readonly owner: Owner | undefined;
   private readonly system: HostSystem;
+  private readonly cores = new CorePicker();
   private mode: Mode = "own";
 
   private constructor(
@@ -100,6 +93,7 @@ export class Bubblewrap implements SandboxMaker {
 
   private spawn(workspace: readonly Mount[], command: readonly string[]): ChildProcessWithoutNullStreams {
     const { cpus, maxProcesses } = this.settings;
+    const cores = cpus ? this.cores.take(Math.ceil(cpus)) : [];
     const privileges =
       this.mode === "privileged"
         ? ["--cap-drop", "ALL", "--cap-add", "CAP_SETUID", "--cap-add", "CAP_SETGID"]
@@ -117,11 +111,17 @@ export class Bubblewrap implements SandboxMaker {
       ...["--proc", "/proc", "--dev", "/dev", "--perms", "1777", "--tmpfs", "/dev/shm", "--chdir", "/"],
       ...["--dir", dirname(PROCESSORS), "--ro-bind-try", PROCESSORS, PROCESSORS],
       ...["prlimit", `--nproc=${maxProcesses}`, "--core=0"],
-      ...(cpus ? ["taskset", "--cpu-list", firstCpus(cpus)] : []),
+      ...(cpus ? ["taskset", "--cpu-list", cores.join()] : []),
       ...command,
     ];
     // bubblewrap's own environment can be read inside, so it is not enough to clear the command's.
     const env = { ...sandboxEnvironment(), PATH: this.system.searchPath };
-    return spawn(this.program, args, { env, cwd: "/", detached: true, ...(this.mode === "switched" && this.owner) });
+    const child = spawn(this.program, args, {
+      env,
+      cwd: "/",
+      detached: true,
+      ...(this.mode === "switched" && this.owner),
+    });
+    return child.on("close", () => this.cores.release(cores));
   }
 }

@@ -1,8 +1,9 @@
 import { createHash } from "node:crypto";
 import { Readable } from "node:stream";
 import { buffer } from "node:stream/consumers";
+import { pipeline } from "node:stream/promises";
 import type Docker from "dockerode";
-import { Header } from "tar";
+import { Header, Parser } from "tar";
 import { UserError } from "../../engine/errors.ts";
 import type { HostSystem } from "./host-system.ts";
 import { registryLogin } from "./registry-login.ts";
@@ -46,6 +47,30 @@ export async function ensureImage(docker: Docker, name: string): Promise<string>
   } catch (error) {
     throw new UserError(`Cannot get the build image ${name}: ${(error as Error).message.trim()}`);
   }
+}
+
+/** The digest of the configuration, from an image's archive. The layers pass by unread. */
+export async function configurationDigest(archive: NodeJS.ReadableStream): Promise<string> {
+  const manifest: Buffer[] = [];
+  const parser = new Parser({
+    filter: (path) => path === "manifest.json",
+    onReadEntry: (entry) => void entry.on("data", (chunk) => manifest.push(chunk)),
+  });
+  await pipeline(archive, parser);
+  const [{ Config = "" } = {}] = JSON.parse(Buffer.concat(manifest).toString() || "[]");
+  const digest = /[\da-f]{64}/.exec(Config)?.[0];
+  if (!digest) throw new UserError("The Docker Engine's archive of the build image names no configuration");
+  return `sha256:${digest}`;
+}
+
+/**
+ * The same for one image on every engine. The classic store's id is the digest of the image's configuration. The
+ * containerd store's is that of a manifest, and only an export tells the other.
+ */
+export async function portableId(docker: Docker, id: string): Promise<string> {
+  const { DriverStatus } = await docker.info();
+  const usesContainerd = JSON.stringify(DriverStatus ?? []).includes("io.containerd.snapshotter");
+  return usesContainerd ? configurationDigest(await docker.getImage(id).get()) : id;
 }
 
 /** An image with nothing but the links at the top of the host's system. Its folders are mounted. */

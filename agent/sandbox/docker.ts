@@ -4,7 +4,7 @@ import Docker from "dockerode";
 import { UserError } from "../../engine/errors.ts";
 import type { Owner } from "../../store/snapshot/materialize.ts";
 import { HOST_IMAGE, type SandboxSettings } from "../settings.ts";
-import { ensureHostImage, ensureImage, hasStatus, readImageFiles } from "./docker-images.ts";
+import { ensureHostImage, ensureImage, hasStatus, portableId, readImageFiles } from "./docker-images.ts";
 import { splitFrames } from "./frames.ts";
 import { HostSystem } from "./host-system.ts";
 import { type Runtime, sandboxEnvironment, supervisorCommand } from "./runtime.ts";
@@ -38,7 +38,8 @@ export class DockerSandboxes implements SandboxMaker {
   private readonly docker = new Docker();
   private readonly system: HostSystem;
   private readonly labels: Record<string, string>;
-  private readonly accounts = new Map<string, Mount[]>();
+  /** By the engine's id. */
+  private readonly images = new Map<string, Image>();
   private hostImage: Promise<string> | undefined;
 
   private constructor(
@@ -106,10 +107,13 @@ export class DockerSandboxes implements SandboxMaker {
         mountsWith: (workspace) => this.system.around(workspace),
       };
     }
-    const id = await ensureImage(this.docker, name);
-    const accounts = this.accounts.get(id) ?? (await this.readAccounts(id));
-    this.accounts.set(id, accounts);
-    return { reference: id, id, environment: {}, mountsWith: (workspace) => [...accounts, ...workspace] };
+    const reference = await ensureImage(this.docker, name);
+    const known = this.images.get(reference);
+    if (known) return known;
+    const [id, accounts] = await Promise.all([portableId(this.docker, reference), this.readAccounts(reference)]);
+    const image: Image = { reference, id, environment: {}, mountsWith: (workspace) => [...accounts, ...workspace] };
+    this.images.set(reference, image);
+    return image;
   }
 
   private async readAccounts(id: string): Promise<Mount[]> {

@@ -14,6 +14,7 @@ import {
 } from "node:fs";
 import { createRequire } from "node:module";
 import { basename, dirname, join } from "node:path";
+import { CORES_FILE } from "../../engine/cores.ts";
 import { packageRoot } from "../../engine/installation.ts";
 import type { Owner } from "../../store/snapshot/materialize.ts";
 import { DOWNLOADS_SOCKET, RUNTIME, TASK_HOME, TASK_USER } from "./paths.ts";
@@ -76,7 +77,11 @@ export class Runtime {
   private readonly program: string;
   private accountSets = 0;
 
-  constructor(private readonly folder: string) {
+  /** `cores` is the number that a sandbox may keep busy, where a quota makes that fewer than it sees. */
+  constructor(
+    private readonly folder: string,
+    cores?: number,
+  ) {
     this.program = join(folder, "program");
     mkdirSync(this.emptyFolder, { recursive: true });
     writeFileSync(this.emptyFile, "");
@@ -84,6 +89,7 @@ export class Runtime {
     for (const part of PARTS) {
       cpSync(join(packageRoot, part), join(this.program, part), { recursive: true, preserveTimestamps: true });
     }
+    if (cores) writeFileSync(join(this.program, CORES_FILE), `${cores}`);
     copyKoffi(this.program);
     makeReadable(folder);
     linkOrCopy(realpathSync(process.execPath), join(this.program, "node"));

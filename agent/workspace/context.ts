@@ -1,5 +1,6 @@
 import type { Logger } from "../../telemetry/logger.ts";
 import type { Tracing } from "../../telemetry/tracing.ts";
+import type { Disk } from "../disk.ts";
 import type { Admission } from "../memory/admission.ts";
 import type { SandboxMaker } from "../sandbox/sandbox.ts";
 import type { SnapshotCache } from "../transfer/snapshot-cache.ts";
@@ -17,6 +18,7 @@ export interface WorkspaceContext {
   readonly plannerRoots: PlannerRoots;
   readonly store: StoreAccess;
   readonly admission: Admission;
+  readonly disk: Disk;
   readonly tracing: Tracing;
   readonly log: Logger;
 }

@@ -168,6 +168,7 @@ export class Workspace implements JobPlace {
         return this.jobs.get(message.lease)?.log.add(message.event);
       case "finished":
         if (!message.result.succeeded) this.downloads.releaseAll();
+        if (this.context.disk.explains(message.result)) return this.loseToFullDisk();
         return this.jobs.get(message.lease)?.finished(message);
       case "memory":
         return this.observe(message.use);
@@ -212,6 +213,12 @@ export class Workspace implements JobPlace {
   private track(work: Promise<unknown>): void {
     this.work.add(work);
     void work.finally(() => this.work.delete(work));
+  }
+
+  /** The tasks are not at fault, so their errors do not count, and the farm tries them again. */
+  private loseToFullDisk(): void {
+    for (const job of this.jobs.values()) job.log.excuseErrors();
+    this.lose("No space is left on the agent's disk");
   }
 
   private lose(cause: string): void {

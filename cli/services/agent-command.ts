@@ -26,6 +26,7 @@ interface AgentOptions extends Omit<SandboxSettings, "kind" | "memoryBytes"> {
   readonly sandbox: SandboxSettings["kind"];
   readonly labels: Record<string, string>;
   readonly memory?: number;
+  readonly minFreeDisk?: number;
   readonly drainTimeout: number;
   readonly httpListen?: ListenAddress;
   readonly tlsCert?: string;
@@ -83,6 +84,7 @@ function settingsOf(options: AgentOptions): AgentSettings {
     slots,
     labels,
     folder: resolve(dir),
+    reserveBytes: options.minFreeDisk,
     sandbox: sandboxOf(options),
   };
 }
@@ -149,6 +151,7 @@ export function defineCommand(command: Command): void {
   add("--sandbox <kind>", "bubblewrap or docker", sandboxKind, "bubblewrap");
   add("--image <name>", "with Docker the default build image, else the name of this system", String, HOST_IMAGE);
   add("--memory <size>", "for all tasks together (default: the container's or the machine's)", byteCount);
+  add("--min-free-disk <size>", "with less, new work goes to other agents (default: 1G)", byteCount);
   add("--cpus <count>", "the cores that a sandbox may use (default: all)", cpuCount);
   add("--max-processes <count>", "processes and threads in a sandbox", wholeNumber(64), 4096);
   add("--user <uid:gid>", "who runs tasks when the agent is root", user, user("61000"));

@@ -2,6 +2,7 @@ import { randomUUID } from "node:crypto";
 import { EventEmitter } from "node:events";
 import type { AttachRequest, Hello, OpenWorkspace } from "../../proto/generated/bakehouse/v1/agents.ts";
 import type { Logger } from "../../telemetry/logger.ts";
+import { kindOf, suits } from "./agent-needs.ts";
 import { AgentSession, type AgentStream, type AgentTraits, type Report } from "./agent-session.ts";
 import { type Channel, type Tenant, Workspace } from "./workspace.ts";
 
@@ -63,7 +64,7 @@ export class AgentPool extends EventEmitter<{ changed: [AgentSession] }> {
   }
 
   attach(hello: Hello, stream: AgentStream): AgentSession {
-    const { session: earlier, workspaces, leases, protocolVersion: _, ...traits } = hello;
+    const { session: earlier, workspaces, leases, protocolVersion: _, disk, ...traits } = hello;
     let session = this.byName.get(hello.name);
     if (session?.id !== earlier) {
       if (session?.connected) throw new NameTakenError(`Another agent named ${hello.name} is connected`);
@@ -81,14 +82,19 @@ export class AgentPool extends EventEmitter<{ changed: [AgentSession] }> {
     session.connect(stream);
     if (id === earlier) this.reconcile(session, new Set(workspaces), new Set(leases));
     this.options.logger.info({ agent: hello.name, resumed: id === earlier }, "agent attached");
+    session.disk = disk;
+    this.reviewDisks();
     this.emit("changed", session);
     return session;
   }
 
   receive(session: AgentSession, { sequence, message }: AttachRequest): void {
     session.hear();
-    if (message?.$case === "heartbeat") session.acknowledge(message.value.acknowledged);
-    else session.receive(sequence, () => message && this.route(session, message, sequence));
+    if (message?.$case === "heartbeat") {
+      session.acknowledge(message.value.acknowledged);
+      session.disk = message.value.disk;
+      this.reviewDisks();
+    } else session.receive(sequence, () => message && this.route(session, message, sequence));
   }
 
   detach(session: AgentSession): void {
@@ -170,6 +176,23 @@ export class AgentPool extends EventEmitter<{ changed: [AgentSession] }> {
         workspace.channels.set(value.channel, this.options.serveHashes(workspace, value.channel));
       }
       workspace.channels.get(value.channel)?.receive(value.data);
+    }
+  }
+
+  /** A nearly full agent is still better than none. */
+  private reviewDisks(): void {
+    const { sessions } = this;
+    const hasRoom = (other: AgentSession) => other.connected && !other.disk?.low && !other.stopping && !other.cordoned;
+    for (const session of sessions.filter(({ disk, shortOfDisk }) => disk?.low || shortOfDisk)) {
+      const needs = { image: "", architecture: "", labels: session.hello.labels, kind: kindOf(session.hello) };
+      const isShort = Boolean(session.disk?.low) && sessions.some((other) => hasRoom(other) && suits(other, needs));
+      if (isShort === session.shortOfDisk) continue;
+      session.shortOfDisk = isShort;
+      this.options.logger.warn(
+        { agent: session.name, ...session.disk },
+        `agent ${isShort ? "lacks disk" : "takes work again"}`,
+      );
+      this.emit("changed", session);
     }
   }
 

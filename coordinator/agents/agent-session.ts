@@ -1,4 +1,4 @@
-import type { AttachRequest, AttachResponse, Hello } from "../../proto/generated/bakehouse/v1/agents.ts";
+import type { AttachRequest, AttachResponse, DiskSpace, Hello } from "../../proto/generated/bakehouse/v1/agents.ts";
 import type { Workspace } from "./workspace.ts";
 
 const ACKNOWLEDGE_MILLISECONDS = 200;
@@ -6,7 +6,7 @@ const ACKNOWLEDGE_MILLISECONDS = 200;
 export type Command = NonNullable<AttachResponse["message"]>;
 export type Report = NonNullable<AttachRequest["message"]>;
 
-export type AgentTraits = Omit<Hello, "protocolVersion" | "session" | "workspaces" | "leases">;
+export type AgentTraits = Omit<Hello, "protocolVersion" | "session" | "workspaces" | "leases" | "disk">;
 
 /** One gRPC stream from an agent. A session outlives many. */
 export interface AgentStream {
@@ -29,6 +29,9 @@ export class AgentSession {
   /** It was stopping, and nothing needs it any longer. */
   dismissed = false;
   ended = false;
+  disk: DiskSpace | undefined;
+  /** It is nearly full, and another agent can stand in for it. */
+  shortOfDisk = false;
   readonly workspaces = new Map<string, Workspace>();
 
   private stream: AgentStream | undefined;
@@ -53,7 +56,7 @@ export class AgentSession {
   }
 
   get draining(): boolean {
-    return this.stopping || this.cordoned;
+    return this.stopping || this.cordoned || this.shortOfDisk;
   }
 
   get acknowledged(): number {
@@ -95,7 +98,10 @@ export class AgentSession {
   heartbeat(): void {
     clearTimeout(this.acknowledgeSoon);
     this.acknowledgeSoon = undefined;
-    this.stream?.write({ sequence: 0, message: { $case: "heartbeat", value: { acknowledged: this.stored } } });
+    this.stream?.write({
+      sequence: 0,
+      message: { $case: "heartbeat", value: { acknowledged: this.stored, disk: undefined } },
+    });
   }
 
   /** Handles each numbered message once, and acknowledges it only when it and all before it are stored. */

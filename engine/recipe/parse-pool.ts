@@ -1,8 +1,9 @@
 import { type ChildProcess, fork } from "node:child_process";
-import { availableParallelism, constants, getPriority, setPriority } from "node:os";
+import { constants, getPriority, setPriority } from "node:os";
 import { setImmediate } from "node:timers/promises";
 import type { Configuration } from "../config/configuration.ts";
 import { passedThrough } from "../config/environment.ts";
+import { usableCores } from "../cores.ts";
 import { programPath } from "../installation.ts";
 import type { Invocation } from "../invocation.ts";
 import type { Installation } from "../python/embedded-transport.ts";
@@ -38,8 +39,8 @@ export class ParsePool {
   private givesWay = false;
 
   constructor(private readonly configuration: Configuration) {
-    const wanted = Number(configuration.data.get("BB_NUMBER_PARSE_THREADS")) || availableParallelism();
-    this.mostWorkers = Math.min(wanted, availableParallelism());
+    const wanted = Number(configuration.data.get("BB_NUMBER_PARSE_THREADS")) || usableCores();
+    this.mostWorkers = Math.min(wanted, usableCores());
   }
 
   /** Results come in any order. An exception from `done` stops the rest. */

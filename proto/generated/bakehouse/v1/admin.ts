@@ -36,6 +36,13 @@ export interface Agent {
     | undefined;
   /** The builds that have a sandbox on it. */
   builds: number;
+  /** Of its work folder's file system. Absent for an agent that does not report them. */
+  diskFreeBytes?: number | undefined;
+  diskTotalBytes?:
+    | number
+    | undefined;
+  /** It begins no recipes, because it is nearly full and another agent is not. */
+  shortOfDisk?: boolean | undefined;
 }
 
 export interface Agent_LabelsEntry {
@@ -156,6 +163,9 @@ function createBaseAgent(): Agent {
     draining: false,
     lastHeardTime: undefined,
     builds: 0,
+    diskFreeBytes: undefined,
+    diskTotalBytes: undefined,
+    shortOfDisk: undefined,
   };
 }
 
@@ -193,6 +203,15 @@ export const Agent: MessageFns<Agent> = {
     }
     if (message.builds !== 0) {
       writer.uint32(88).uint32(message.builds);
+    }
+    if (message.diskFreeBytes !== undefined) {
+      writer.uint32(96).uint64(message.diskFreeBytes);
+    }
+    if (message.diskTotalBytes !== undefined) {
+      writer.uint32(104).uint64(message.diskTotalBytes);
+    }
+    if (message.shortOfDisk !== undefined) {
+      writer.uint32(112).bool(message.shortOfDisk);
     }
     return writer;
   },
@@ -301,6 +320,30 @@ export const Agent: MessageFns<Agent> = {
             message.builds = reader.uint32();
             continue;
           }
+          case 12: {
+            if (tag !== 96) {
+              break;
+            }
+
+            message.diskFreeBytes = longToNumber(reader.uint64());
+            continue;
+          }
+          case 13: {
+            if (tag !== 104) {
+              break;
+            }
+
+            message.diskTotalBytes = longToNumber(reader.uint64());
+            continue;
+          }
+          case 14: {
+            if (tag !== 112) {
+              break;
+            }
+
+            message.shortOfDisk = reader.bool();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -337,6 +380,9 @@ export const Agent: MessageFns<Agent> = {
     message.draining = object.draining ?? false;
     message.lastHeardTime = object.lastHeardTime ?? undefined;
     message.builds = object.builds ?? 0;
+    message.diskFreeBytes = object.diskFreeBytes ?? undefined;
+    message.diskTotalBytes = object.diskTotalBytes ?? undefined;
+    message.shortOfDisk = object.shortOfDisk ?? undefined;
     return message;
   },
 };

@@ -78,6 +78,7 @@ export interface Hello {
   /** Workspaces that are open, and the leases of jobs that run or whose JobFinished is not yet acknowledged. */
   workspaces: string[];
   leases: string[];
+  disk: DiskSpace | undefined;
 }
 
 export interface Hello_LabelsEntry {
@@ -99,6 +100,16 @@ export interface Welcome {
 
 export interface Heartbeat {
   acknowledged: number;
+  /** From an agent. */
+  disk: DiskSpace | undefined;
+}
+
+/** The file system of an agent's work folder. */
+export interface DiskSpace {
+  freeBytes: number;
+  totalBytes: number;
+  /** Less is free than the agent's --min-free-disk. */
+  low: boolean;
 }
 
 /** Makes a sandbox. Later messages for it may follow at once. */
@@ -674,6 +685,7 @@ function createBaseHello(): Hello {
     systemImage: "",
     workspaces: [],
     leases: [],
+    disk: undefined,
   };
 }
 
@@ -711,6 +723,9 @@ export const Hello: MessageFns<Hello> = {
     }
     for (const v of message.leases) {
       writer.uint32(90).string(v!);
+    }
+    if (message.disk !== undefined) {
+      DiskSpace.encode(message.disk, writer.uint32(162).fork()).join();
     }
     return writer;
   },
@@ -819,6 +834,14 @@ export const Hello: MessageFns<Hello> = {
             message.leases.push(reader.string());
             continue;
           }
+          case 20: {
+            if (tag !== 162) {
+              break;
+            }
+
+            message.disk = DiskSpace.decode(reader, reader.uint32());
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -855,6 +878,7 @@ export const Hello: MessageFns<Hello> = {
     message.systemImage = object.systemImage ?? "";
     message.workspaces = object.workspaces?.map((e) => e) || [];
     message.leases = object.leases?.map((e) => e) || [];
+    message.disk = (object.disk !== undefined && object.disk !== null) ? DiskSpace.fromPartial(object.disk) : undefined;
     return message;
   },
 };
@@ -1030,13 +1054,16 @@ export const Welcome: MessageFns<Welcome> = {
 };
 
 function createBaseHeartbeat(): Heartbeat {
-  return { acknowledged: 0 };
+  return { acknowledged: 0, disk: undefined };
 }
 
 export const Heartbeat: MessageFns<Heartbeat> = {
   encode(message: Heartbeat, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
     if (message.acknowledged !== 0) {
       writer.uint32(8).uint64(message.acknowledged);
+    }
+    if (message.disk !== undefined) {
+      DiskSpace.encode(message.disk, writer.uint32(18).fork()).join();
     }
     return writer;
   },
@@ -1062,6 +1089,14 @@ export const Heartbeat: MessageFns<Heartbeat> = {
             message.acknowledged = longToNumber(reader.uint64());
             continue;
           }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.disk = DiskSpace.decode(reader, reader.uint32());
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -1080,6 +1115,86 @@ export const Heartbeat: MessageFns<Heartbeat> = {
   fromPartial(object: DeepPartial<Heartbeat>): Heartbeat {
     const message = createBaseHeartbeat();
     message.acknowledged = object.acknowledged ?? 0;
+    message.disk = (object.disk !== undefined && object.disk !== null) ? DiskSpace.fromPartial(object.disk) : undefined;
+    return message;
+  },
+};
+
+function createBaseDiskSpace(): DiskSpace {
+  return { freeBytes: 0, totalBytes: 0, low: false };
+}
+
+export const DiskSpace: MessageFns<DiskSpace> = {
+  encode(message: DiskSpace, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.freeBytes !== 0) {
+      writer.uint32(8).uint64(message.freeBytes);
+    }
+    if (message.totalBytes !== 0) {
+      writer.uint32(16).uint64(message.totalBytes);
+    }
+    if (message.low !== false) {
+      writer.uint32(24).bool(message.low);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): DiskSpace {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseDiskSpace();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 8) {
+              break;
+            }
+
+            message.freeBytes = longToNumber(reader.uint64());
+            continue;
+          }
+          case 2: {
+            if (tag !== 16) {
+              break;
+            }
+
+            message.totalBytes = longToNumber(reader.uint64());
+            continue;
+          }
+          case 3: {
+            if (tag !== 24) {
+              break;
+            }
+
+            message.low = reader.bool();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<DiskSpace>): DiskSpace {
+    return DiskSpace.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<DiskSpace>): DiskSpace {
+    const message = createBaseDiskSpace();
+    message.freeBytes = object.freeBytes ?? 0;
+    message.totalBytes = object.totalBytes ?? 0;
+    message.low = object.low ?? false;
     return message;
   },
 };
