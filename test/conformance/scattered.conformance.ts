@@ -11,6 +11,17 @@ import { releases } from "./reference.ts";
 
 const [seed, count] = [Number(process.env.SEED ?? 1), Number(process.env.RECIPES ?? 30)];
 
+const packagesOf = (folder: OfflineFolder) =>
+  Object.entries(folder.outputs())
+    .filter(([name]) => name.endsWith(".deb"))
+    .sort();
+
+/** Its listing and its content. The archive itself holds access times, which no two builds share. */
+function imageOf(folder: OfflineFolder): Promise<string> {
+  const image = folder.inTemporary("deploy/images/qemux86-64/random-image.tar");
+  return folder.shell(`tar --full-time -tvf ${image}; tar -xOf ${image} | sha256sum`);
+}
+
 function spdxFiles(folder: OfflineFolder): string[] {
   const names = readdirSync(folder.inTemporary("deploy"), { recursive: true, encoding: "utf8" });
   return names.filter((name) => /^images\/.*\.spdx\.(json|tar\.zst)$/.test(name)).sort();
@@ -35,9 +46,10 @@ test.for(releases)("random recipes on $name, scattered over three agents, give B
   const { compiles, output } = await client.bakehouse("random-image", farm.access);
   await reference.bitbake("random-image");
 
-  const packages = Object.keys(reference.outputs()).filter((name) => name.endsWith(".deb"));
+  const packages = packagesOf(reference);
   expect(packages.length).toBeGreaterThan(count / 2);
-  expect(client.outputs()).toEqual(reference.outputs());
+  expect(packagesOf(client)).toEqual(packages);
+  expect(await imageOf(client)).toEqual(await imageOf(reference));
   expect(spdxFiles(client)).toEqual(spdxFiles(reference));
   expect(spdxFiles(client)).not.toEqual([]);
   expect(new Set(compiles.map(({ agent }) => agent)).size).toBe(3);
