@@ -132,6 +132,8 @@ export class FarmBuild implements SlotUser {
     await farm.records.removeRequest(id);
 
     farm.cache.release(id);
+    const effects = [...ledger.jobs.values()].flatMap(({ end }) => end?.effects ?? []);
+    await farm.cache.removePassing(this.team, effects).catch((err) => logger.warn({ err }, "cannot remove effects"));
     if (record.state !== "queued" && record.state !== "running") farm.metrics.countBuild(record.state, record.outcomes);
     this.queueSpan?.end();
     span.end({

@@ -14,7 +14,7 @@ import { BlobAccess, checkBlob } from "./blob-access.ts";
 import { DownloadClaims } from "./download-claims.ts";
 import { DownloadIndex } from "./download-index.ts";
 import { FileIndex, type IndexEntry } from "./file-index.ts";
-import { Holds } from "./holds.ts";
+import { blobHold, Holds } from "./holds.ts";
 import { inParallel } from "./in-parallel.ts";
 import { digestsOf, type Inventory, prune, removeEntry, takeInventory } from "./prune.ts";
 
@@ -28,6 +28,8 @@ export interface CollectOptions {
   readonly maxBytes?: number;
   readonly dryRun?: boolean;
 }
+
+const SMALL_BLOB_BYTES = 64 * 1024;
 
 function bytesIn(blobs: Inventory["blobs"], digests: Iterable<string>): number {
   return [...new Set(digests)].reduce((sum, digest) => sum + (blobs.get(digest)?.size ?? 0), 0);
@@ -59,6 +61,17 @@ export class Cache {
   /** Lets pruning have what the build has used. */
   release(build: string): void {
     this.holds.release(build);
+  }
+
+  /**
+   * For a released build's effects, which would fill the team's quota until pruning took them for old enough. A small
+   * blob may happen to be some other file too, and is left to pruning.
+   */
+  async removePassing(team: string, files: readonly Content[]): Promise<void> {
+    const large = files.flatMap(blobsOf).filter(({ size }) => size > SMALL_BLOB_BYTES);
+    await inParallel(large, ({ digest }) =>
+      this.holds.removeUnlessHeld(blobHold(team, digest), () => this.store.remove(team, digest)),
+    );
   }
 
   /** Takes nobody's word: another team's blob and entries go only if the blob is damaged or missing. */

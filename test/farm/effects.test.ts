@@ -1,7 +1,7 @@
-import { mkdtempSync, readdirSync, readFileSync, rmSync } from "node:fs";
+import { mkdtempSync, readdirSync, readFileSync, rmSync, statSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { afterAll, beforeAll, expect, test } from "vitest";
+import { afterAll, beforeAll, expect, test, vi } from "vitest";
 import { type EmbeddedFarm, farmUp } from "./support/farm-up.ts";
 import { Project } from "./support/project.ts";
 
@@ -24,7 +24,7 @@ do_deploy() {
 `;
 
 /** Each recipe is given as its tasks' scripts, and `lines` for the rest. */
-async function build(recipes, configuration = "", files = {}) {
+async function build(recipes, configuration = "", files = {}, targets = Object.keys(recipes)) {
   const project = new Project(folder);
   project.configure(
     `BAKEHOUSE_SCATTER = "1"\ndo_deploy[vardeps] += "SALT"\nSALT = "${project.salt}"\n${configuration}`,
@@ -34,10 +34,15 @@ async function build(recipes, configuration = "", files = {}) {
     project.write(`recipes/effects/${name}_1.0.bb`, [BARE, ...bodies, lines, ""].join("\n"));
   }
   for (const [path, text] of Object.entries(files)) project.write(path, text);
-  const built = await project.build(farm.access, ...Object.keys(recipes));
+  return buildIn(project, targets);
+}
+
+async function buildIn(project, targets) {
+  const built = await project.build(farm.access, ...targets);
   const deploy = join(project.folders.build, "tmp/deploy");
   return {
     ...built,
+    project,
     deployed: Object.fromEntries(readdirSync(deploy).map((name) => [name, readFileSync(join(deploy, name), "latin1")])),
     agentOf: (recipe, task) => built.tasks.find((each) => each.recipe === recipe && each.task === `do_${task}`).agent,
     repeated: built.tasks.filter(({ repeats }) => repeats).map(({ recipe, task }) => `${recipe}:${task}`),
@@ -123,4 +128,23 @@ python name_build() {
   });
   expect(new Set(Object.keys(project).map((name) => agentOf(name, "deploy"))).size).toBeGreaterThan(1);
   expect(new Set(Object.values(deployed)).size).toBe(1);
+});
+
+test("a new reader of a compile gets one run of it with the readers that were built before", async () => {
+  const module = { deploy: "cp ${SHARED}/key ${PN}", lines: 'do_deploy[depends] = "kernel:do_compile"' };
+  const kernel = {
+    compile:
+      "mkdir -p ${SHARED}; cat /proc/sys/kernel/random/uuid > ${SHARED}/key; head -c 1M /dev/urandom > ${SHARED}/tree",
+    deploy: module.deploy,
+    lines: 'addtask compile before do_deploy\ndo_compile[dirs] = "${WORKDIR}"',
+  };
+  const first = await build({ kernel, a: module, b: module }, "", {}, ["kernel", "a"]);
+  const { deployed } = await buildIn(first.project, ["kernel", "a", "b"]);
+  expect(Object.keys(deployed)).toEqual(["a", "b", "kernel"]);
+  expect(new Set(Object.values(deployed)).size).toBe(1);
+
+  // Effects serve one build, and leave the store with it.
+  const store = join(folder, "farm/store");
+  const isLarge = (name) => statSync(join(store, name), { throwIfNoEntry: false })?.size > 1024 ** 2;
+  await vi.waitFor(() => expect(readdirSync(store, { recursive: true }).filter(isLarge)).toEqual([]), 60_000);
 });
