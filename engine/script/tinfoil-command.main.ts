@@ -3,7 +3,7 @@ import { appendFileSync } from "node:fs";
 import type { BuildRequest, EventSink } from "../build/contracts.ts";
 import { buildLocally } from "../build/local-build.ts";
 import { type Configuration, loadConfiguration } from "../config/configuration.ts";
-import { describeError } from "../errors.ts";
+import { describeError, UserError } from "../errors.ts";
 import type { Invocation } from "../invocation.ts";
 import type { LogSink } from "../log.ts";
 import { resolveTaskGraph } from "../plan/resolve-task-graph.ts";
@@ -35,7 +35,12 @@ async function perform(configuration: Configuration): Promise<void> {
   if (request.name === "build") {
     const { targets, task, buildFile } = request;
     const build: BuildRequest = { invocation, targets, task: task ?? undefined, buildFile };
-    await buildLocally(configuration, build, { events, finishing: finishing.signal, stopping: stopping.signal });
+    const options = { events, finishing: finishing.signal, stopping: stopping.signal };
+    const { exitCode, tasks } = await buildLocally(configuration, build, options);
+    const failedTasks = tasks.some(({ outcome }) => outcome === "failed");
+    tell({ failedTasks });
+    const isExplained = failedTasks || finishing.signal.aborted;
+    if (exitCode !== 0 && !isExplained) throw new UserError("The build had errors, or was stopped");
     return;
   }
   const catalog = await RecipeCatalog.open(configuration, { events, signal: stopping.signal });

@@ -17,6 +17,12 @@ do_build() {
 }
 addtask build after do_note
 END ?= "true"
+python keep_lock() {
+    import threading
+    d.setVar("CANNOT_BE_PICKLED", threading.Lock())
+}
+addhandler keep_lock
+keep_lock[eventmask] = "bb.event.BuildInit"
 `,
   "conf/local.conf": 'COLOUR = "red"\nBBINCLUDELOGS = "yes"\nPACKAGES = "${PN}"\n',
   "recipes/app.bb": 'DEPENDS = "virtual/lib"\nRDEPENDS:app = "lib"\n',
@@ -44,6 +50,7 @@ ${body.replace(/^/gm, "    ")}`;
 test("a callback sees the events of a build and of its tasks, which see setVariable", () => {
   const { stdout, last } = script(`seen = []
 def callback(event):
+    assert "data" not in vars(event)
     if not isinstance(event, logging.LogRecord):
         seen.append(getattr(event, "_localdata", None) or type(event).__name__)
 tinfoil.run_command("setVariable", "COLOUR", "blue")

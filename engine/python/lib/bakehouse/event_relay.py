@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import base64
+import copy
 import json
 import logging
 import os
@@ -19,7 +20,7 @@ def send(path: str, event: object) -> None:
     try:
         line = json.dumps({"event": base64.b64encode(pickle.dumps(event)).decode()})
     except Exception as error:
-        bb.debug(1, f"The event {type(event).__name__} cannot leave its process: {error}")
+        bb.warnonce(f"The script does not get the event {type(event).__name__}, which cannot be pickled: {error}")
         return
     # One write, so that lines do not mix.
     descriptor = os.open(path, os.O_WRONLY | os.O_APPEND)
@@ -39,7 +40,10 @@ def from_task(event: object, d: Any) -> None:
 
 def listen(path: str) -> None:
     def relay(event: object, _d: object) -> None:
-        send(path, event)
+        # While handlers run, an event holds the whole datastore.
+        bare = copy.copy(event)
+        del vars(bare)["data"]
+        send(path, bare)
 
     bb.event.register("bakehouse_tinfoil_relay", relay)
 

@@ -19,7 +19,7 @@ from bakehouse.script import level_of, program
 
 class LongCommand:
     def __init__(self, request: dict[str, Any], variables: dict[str, str], environment: dict[str, str]) -> None:
-        self.is_over = False
+        self.is_over = self.has_failed_tasks = False
         self._folder = tempfile.TemporaryDirectory(prefix="bakehouse-tinfoil-")
         relay, settings = (os.path.join(self._folder.name, name) for name in ("events", "variables.conf"))
         self._relay = open(relay, "w+b")
@@ -59,6 +59,9 @@ class LongCommand:
             yield bb.command.CommandFailed(f"Bakehouse ended unexpectedly, with status {status}")
 
     def _event_of(self, kind: str, body: Any) -> Any:
+        if kind == "failedTasks":
+            self.has_failed_tasks = body
+            return None
         if kind == "signatures":
             return bb.event.GetTaskSignatureResult(body)
         if kind == "tree":

@@ -41,7 +41,7 @@ class EventQueue:
 
     def add(self, *events: Any) -> None:
         for event in events:
-            self.has_failed |= isinstance(event, (bb.command.CommandExit, bb.runqueue.runQueueTaskFailed))
+            self.has_failed |= isinstance(event, bb.command.CommandExit)
             if self.mask is None or self.mask & {"*", f"{type(event).__module__}.{type(event).__qualname__}"}:
                 self.amend(event)
                 self._events.append(event)
@@ -65,6 +65,7 @@ class EventQueue:
                 if event is not None:
                     handle(event)
             except KeyboardInterrupt:
+                self.has_failed = True
                 self.stop(force=interruptions > 0)
                 interruptions += 1
         return not self.has_failed
@@ -75,14 +76,17 @@ class EventQueue:
 
     def close(self) -> None:
         if self.command:
+            self.command.stop(force=True)
             self.command.close()
         self.command = None
         self._events.clear()
 
     def _collect(self) -> None:
-        if self.command:
+        if self.command and not self.command.is_over:
             self.add(*self.command.news())
-            self.command = None if self.command.is_over else self.command
+        if self.command and self.command.is_over:
+            self.has_failed |= self.command.has_failed_tasks
+            self.command = None
 
 
 def show(event: Any, logger: logging.Logger, d: Any) -> None:
