@@ -38,8 +38,8 @@ export class GitCheckout {
       }
       const own = this.isSet("core.sparseCheckout") ? this.othersLines("sparse-checkout") : "";
       this.write("sparse-checkout", (own || everything) + this.block(patterns.map((pattern) => `!${pattern}`)));
-      this.git("config", "core.sparseCheckout", "true");
-      this.git("config", "sparse.expectFilesOutsideOfPatterns", "true");
+      this.git("config", this.scope, "core.sparseCheckout", "true");
+      this.git("config", this.scope, "sparse.expectFilesOutsideOfPatterns", "true");
       this.git("sparse-checkout", "reapply");
     }
     this.write("exclude", this.othersLines("exclude") + this.block(patterns));
@@ -54,8 +54,13 @@ export class GitCheckout {
     this.git("sparse-checkout", "reapply");
     if (others !== everything) return;
     for (const name of ["core.sparseCheckout", "sparse.expectFilesOutsideOfPatterns"]) {
-      GitCheckout.run(this.folder, ["config", "--unset", name]);
+      GitCheckout.run(this.folder, ["config", this.scope, "--unset", name]);
     }
+  }
+
+  /** An earlier `git sparse-checkout` leaves settings of the work tree's own, which win. */
+  private get scope(): string {
+    return this.isSet("extensions.worktreeConfig") ? "--worktree" : "--local";
   }
 
   private get marks(): [string, string] {

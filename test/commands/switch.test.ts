@@ -83,6 +83,8 @@ test("a switched checkout runs Bakehouse, stays clean, follows its upstream and 
   write({ ...bitbake("2.8.1"), "poky/bitbake/lib/bb/more.py": "" });
   commit();
   git("checkout", "-q", "old");
+  git("sparse-checkout", "set", "scripts");
+  git("sparse-checkout", "disable");
   expect(tools()).toEqual([
     "warning: ./poky/bitbake/bin/bitbake runs BitBake, not Bakehouse",
     "warning: starts BitBake's server, from ./poky/bitbake",

@@ -86,7 +86,7 @@ step devtool modify and build
 devtool modify wave
 echo 'news' > workspace/sources/wave/NEWS
 git -C workspace/sources/wave add NEWS
-git -C workspace/sources/wave commit -qm 'Add news'
+git -C workspace/sources/wave commit -qm 'Add news' -m 'Upstream-Status: Pending'
 devtool build wave
 oe-pkgdata-util list-pkg-files wave | grep /usr/share/wave/1.0
 devtool finish -f -r wave meta-mine
