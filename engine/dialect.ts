@@ -20,6 +20,8 @@ const wrynose = {
   /** `A[flag] ??= "x"` is weak, not a plain assignment. */
   weakFlags: true,
   slashInFlagNames: true,
+  /** `unset A[f]` may name a flag of one letter. */
+  unsetsShortFlags: false,
   warnsOfTightAssignments: true,
   /** `addtask` takes several tasks, repeated keywords, a comment, and neighbours without `do_`. */
   addtaskLists: true,
@@ -134,6 +136,10 @@ const wrynose = {
     localFilesInDownloads: false,
     /** `file://*.patch` */
     localWildcards: false,
+    /** A copied file keeps its mode and owner, whatever the umask. */
+    copiesKeepModes: false,
+    /** A crate needs a checksum, and is named `NAME-VERSION`, not `NAME`. */
+    versionedCrates: true,
     trustsSvnServers: false,
     npm: false,
   },
@@ -143,7 +149,7 @@ export type Dialect = Readonly<typeof wrynose>;
 
 type Changes = Partial<Omit<Dialect, "fetch">> & { readonly fetch?: Partial<Dialect["fetch"]> };
 
-function changed(base: Dialect, changes: Changes): Dialect {
+export function changed(base: Dialect, changes: Changes): Dialect {
   return { ...base, ...changes, fetch: { ...base.fetch, ...changes.fetch } };
 }
 
@@ -218,6 +224,7 @@ const nanbield = changed(scarthgap, {
   cachedUnihashHook: false,
   findSiginfoVersion: 1,
   taskDataFields: 8,
+  fetch: { copiesKeepModes: true },
 });
 
 const mickledore = changed(nanbield, {
@@ -235,6 +242,7 @@ const langdale = changed(mickledore, {
   name: "2.2",
   version: "2.2.0",
   series: "langdale",
+  unsetsShortFlags: true,
   pythonLibraries: false,
   bracesInInlinePython: false,
   booleanFlags: false,
@@ -245,6 +253,7 @@ const langdale = changed(mickledore, {
   codePlaceholders: false,
   multiconfigGenerators: "declared",
   listsSignedNames: true,
+  fetch: { versionedCrates: false },
 });
 
 const kirkstone = changed(langdale, {
@@ -287,7 +296,7 @@ export const dialects: readonly Dialect[] = [
 /** The newest that has been released. */
 export const newestDialect: Dialect = wrynose;
 
-/** How a branch behaved before a fix that changed hashes and left the version number as it was. */
+/** How a branch behaved before a fix that changed hashes or results, and left the version number as it was. */
 export interface EarlierRule {
   readonly name: string;
   /** The names of the rows that have the fix. */
@@ -295,7 +304,7 @@ export interface EarlierRule {
   /** A checkout has the fix if this file of it matches `fixed`. */
   readonly file: string;
   readonly fixed: RegExp;
-  readonly changes: Partial<Omit<Dialect, "fetch">>;
+  readonly changes: Changes;
 }
 
 export const earlierRules: readonly EarlierRule[] = [
@@ -319,6 +328,13 @@ export const earlierRules: readonly EarlierRule[] = [
     file: "lib/bb/data.py",
     fixed: /moddep\[4\]/,
     changes: { signsLibraryText: false },
+  },
+  {
+    name: "kept-modes",
+    dialects: ["2.8"],
+    file: "lib/bb/fetch2/__init__.py",
+    fixed: /--preserve=timestamps/,
+    changes: { fetch: { copiesKeepModes: true } },
   },
   {
     name: "checksum-order",

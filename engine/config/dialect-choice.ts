@@ -1,6 +1,6 @@
 import { existsSync, readFileSync } from "node:fs";
 import { dirname, join, resolve } from "node:path";
-import { type Dialect, dialects, type EarlierRule, earlierRules, newestDialect } from "../dialect.ts";
+import { changed, type Dialect, dialects, type EarlierRule, earlierRules, newestDialect } from "../dialect.ts";
 import { UserError } from "../errors.ts";
 import { decodeLines } from "../syntax/decode.ts";
 import { splitWords } from "../text/python-text.ts";
@@ -96,7 +96,7 @@ function rulesOf(row: Dialect): EarlierRule[] {
 function variant(row: Dialect, version: string, rules: readonly EarlierRule[]): Dialect {
   if (version === row.version && rules.length === 0) return row;
   const name = [version, ...rules.map((rule) => rule.name)].join("+");
-  return Object.assign({}, row, ...rules.map(({ changes }) => changes), { name, version });
+  return rules.reduce((dialect, { changes }) => changed(dialect, changes), changed(row, { name, version }));
 }
 
 function seriesOf(layer: string): string[] {

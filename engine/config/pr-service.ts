@@ -14,7 +14,9 @@ function addressIn(d: DataStore): { host: string; port: number } | undefined {
 export function preparePrService(d: DataStore): void {
   if (addressIn(d)?.port !== 0) return;
   if (d.get("PRSERV_UPSTREAM")) {
-    throw new UserError("PRSERV_UPSTREAM is not supported. Run bitbake-prserv --upstream, and name it in PRSERV_HOST.");
+    throw new UserError(
+      "PRSERV_UPSTREAM is not supported. Run BitBake's own bitbake-prserv --upstream, and name it in PRSERV_HOST.",
+    );
   }
   const folder = d.get("PERSISTENT_DIR") || d.get("CACHE");
   if (!folder) throw new UserError('PRSERV_HOST = "localhost:0" needs PERSISTENT_DIR or CACHE');

@@ -38,7 +38,7 @@ export class Fetcher {
     return source.localpath !== null && !isFolder(source.localpath);
   }
 
-  recommendsChecksum(): boolean {
+  recommendsChecksum(_source: Source): boolean {
     return false;
   }
 

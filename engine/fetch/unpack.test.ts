@@ -23,6 +23,16 @@ describe("unpacking", () => {
     expect(site.sha256("out/a.tgz")).toBe(site.sha256("files/a.tgz"));
   });
 
+  test.each([
+    ["2.6", "666"],
+    ["2.8", "644"],
+  ])("in %s a copy of a file that all may write has the mode %s", async (dialect, mode) => {
+    const site = fetchSite();
+    await site.sh("mkdir files; touch files/open; chmod 666 files/open");
+    await site.fetch(urls("open"), { dialect, code: "import os; os.umask(0o022); fetch().unpack(out)" });
+    expect(await site.sh("stat -c %a out/open")).toBe(mode);
+  });
+
   test("takes wildcards in 1.46, and a local file from DL_DIR up to 2.0", async () => {
     const site = fetchSite();
     site.write({ "files/conf/a": "", "files/conf/.hidden": "", "files/other": "", "dl/kept": "" });

@@ -128,7 +128,8 @@ function* copy(source: Source, d: DataStore, file: string, folder: string): Step
   const destination = source.type === "file" ? join(folder, dirname(source.path)) : folder;
   if (realPath(join(folder, lastPart(file))) === realPath(file)) return;
   yield* makeFolder(destination);
-  const options = sh`--force --preserve=timestamps --no-dereference --recursive -H`;
+  const kept = d.session.dialect.fetch.copiesKeepModes ? "-p" : "--preserve=timestamps";
+  const options = sh`--force ${kept} --no-dereference --recursive -H`;
   // Only a name that is all wildcard is matched. Any other brings the whole folder that was found for it.
   const isWildcard = lastPart(source.path) === "*" && file.endsWith("/.");
   const files = isWildcard ? visibleFiles(join(file, dirname(source.path))) : [file];

@@ -15,7 +15,7 @@ const assignmentPattern =
   /^(export\s+)?([\w+.${}/~:-]*?)(?:\[([\w+.-][\w+.@/-]*)\])?(\s*)(:=|\?\?=|\?=|\+=|=\+|=\.|\.=|=)(\s*)(["'])(.*)\7$/s;
 const directivePattern = /^(\w+)\s+(.+)$/s;
 const plainName = /^[\w+.${}/~-]+$/;
-const nameWithFlag = /^([\w+.${}/~-]+)\[([\w+.-][\w+.@-]+)\]$/;
+const nameWithFlag = /^([\w+.${}/~-]+)\[([\w+.-][\w+.@-]*)\]$/;
 const recipeKeywords = new Set(["inherit", "inherit_defer", "EXPORT_FUNCTIONS", "addtask", "deltask", "addhandler"]);
 
 /** One logical line that is neither a comment nor part of a function. */
@@ -66,6 +66,7 @@ function commonDirective(keyword: string, rest: string, place: Place, context: S
       return plainName.test(rest) ? { kind: keyword, ...place, name: rest } : undefined;
     case "unset": {
       const [, name = rest, flag] = nameWithFlag.exec(rest) ?? [];
+      if (flag?.length === 1 && !context.dialect.unsetsShortFlags) return undefined;
       return plainName.test(name) ? { kind: keyword, ...place, name, flag } : undefined;
     }
     case "addpylib": {

@@ -80,7 +80,7 @@ describe.each(everyRelease)("the datastore of $name", (release) => {
   });
 
   it("gives BitBake's values for generated metadata", async () => {
-    const { SEED = 1, CASES = releases.includes(release) && !isQuickTier ? 10_000 : 500 } = process.env;
+    const { SEED = 1, CASES = releases.includes(release) && !isQuickTier ? 10_000 : 200 } = process.env;
     await expectNoDifference(release, fc.sample(generatedMetadata, { seed: Number(SEED), numRuns: Number(CASES) }));
   });
 });

@@ -14,7 +14,7 @@ export const refused = "the recipe is refused";
 
 const values = (names: string) => `[d.getVar(name) for name in "${names}".split()]`;
 const signed = (name: string) => `bb.data.generate_dependencies(d, set())[2].get("${name}", "not signed") or ""`;
-const task = (body: string) => `do_it() {\n    ${body}\n}\naddtask it\n`;
+const task = (body: string) => `export NEEDED_TO_SIGN\ndo_it() {\n    ${body}\n}\naddtask it\n`;
 const forwarding = { "classes/own.bbclass": "own_do_it() {\n    :\n}\nEXPORT_FUNCTIONS do_it\n" };
 
 /** CI checks these results, and `make conformance` checks that they are those of each BitBake. */
@@ -54,6 +54,11 @@ export const releaseExamples: Readonly<Record<string, ReleaseExample>> = {
     recipe: "addtask one\naddtask two\ndeltask one two",
     call: 'd.getVar("__BBTASKS")',
     from: { "1.46": ["do_two"], "2.0": [] },
+  },
+  "unset of a flag of one letter": {
+    recipe: 'A[f] = "1"\nunset A[f]',
+    call: 'd.getVarFlag("A", "f")',
+    from: { "1.46": null, "2.4": refused },
   },
   "a class in classes-recipe": {
     recipe: "inherit own",

@@ -11,7 +11,7 @@ import { newest } from "../upstream-versions.ts";
 import { withoutParameters } from "../url.ts";
 import { WgetFetcher } from "./wget.ts";
 
-type CrateSource = Source & { versionsurl: string };
+type CrateSource = Source & { versionsurl: string; isVersioned: boolean };
 
 /** Where Cargo's sparse index lists a crate. */
 function indexPath(name: string): string {
@@ -29,14 +29,19 @@ export class CrateFetcher extends WgetFetcher {
     source.url = `https://${isPublic ? "static.crates.io/crates" : registry}/${name}/${version}/download`;
     source.versionsurl = `https://${isPublic ? `index.crates.io/${indexPath(name)}` : `${registry}/${name}/versions`}`;
     source.parm.downloadfilename = `${name}-${version}.crate`;
-    source.parm.name ??= `${name}-${version}`;
+    source.isVersioned = d.session.dialect.fetch.versionedCrates;
+    source.parm.name = source.isVersioned ? (source.parm.name ?? `${name}-${version}`) : name;
     super.prepare(source, d);
+  }
+
+  override recommendsChecksum(source: CrateSource): boolean {
+    return source.isVersioned;
   }
 
   /** The recipe's own crate is its source tree. The others go where Cargo finds vendored crates. */
   override *unpack(source: CrateSource, d: DataStore, root: string): Steps {
     const file = yield* locate(source, d);
-    const isOwn = source.parm.name === d.get("BP");
+    const isOwn = source.parm.name === d.get(source.isVersioned ? "BP" : "BPN");
     const folder = isOwn ? root : join(root, "cargo_home/bitbake");
     yield* trace(d, "unpack", isOwn ? "crate-extract" : "cargo-extract", folder);
     yield* log("info", `Unpacking ${file} to ${folder}/`);

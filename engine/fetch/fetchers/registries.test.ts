@@ -30,6 +30,15 @@ describe("the registries of programming languages", () => {
     });
   });
 
+  test("before 2.4 a crate needs no checksum, and the recipe's own is known by BPN", async () => {
+    const site = fetchSite();
+    site.write({ "tool-1.0.0/Cargo.toml": "" });
+    await site.sh("mkdir -p www/api/tool/1.0.0; tar -czf www/api/tool/1.0.0/download tool-1.0.0");
+    const SRC_URI = `crate://${await site.serveSecureWeb()}/api/tool/1.0.0`;
+    await site.fetch({ SRC_URI, BPN: "tool", BB_STRICT_CHECKSUM: "1" }, { dialect: "2.0" });
+    expect(site.list("out")).toEqual(["tool-1.0.0"]);
+  });
+
   test("Go modules fill the module cache, from a proxy or from git", async () => {
     const site = fetchSite();
     site.write({ "example.org/Tool@v1.0.0/go.mod": "module one\n" });

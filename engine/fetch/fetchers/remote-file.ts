@@ -26,7 +26,7 @@ export abstract class RemoteFileFetcher extends Fetcher {
     source.localfile = d.session.dialect.fetch.standardUrls ? name : unquote(name);
   }
 
-  override recommendsChecksum(): boolean {
+  override recommendsChecksum(_source: Source): boolean {
     return true;
   }
 

@@ -67,6 +67,7 @@ def evaluate(case, folder):
             file.write(text)
     d = bb.data.init()
     d.setVar("BBPATH", folder)
+    d.setVar("TOPDIR", folder)
     d.setVar("__bbclasstype", "global")
     bb.parse.siggen = bb.siggen.init(d)
     d = bb.parse.handle(os.path.join(folder, "local.conf"), d, True)
