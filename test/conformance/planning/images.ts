@@ -6,7 +6,6 @@ function onOpenEmbedded(release: string, name: string, layers: string[], local: 
     name: `${release}-${name}`,
     bitbake: `${release}/bitbake`,
     layers: ["oe-core/meta", ...layers].map((layer) => `${release}/${layer}`),
-    unrecorded: true,
     files: { "conf/local.conf": `${offline(release)}${local}\n` },
     requests: { image },
   };
@@ -14,7 +13,7 @@ function onOpenEmbedded(release: string, name: string, layers: string[], local: 
 
 const ofReleases = everyRelease.map(({ name }) => {
   const images = `core-image-minimal${["dunfell", "kirkstone"].includes(name) ? " core-image-sato" : ""}`;
-  return onOpenEmbedded(name, "images", [], 'MACHINE = "qemux86-64"', images);
+  return { ...onOpenEmbedded(name, "images", [], 'MACHINE = "qemux86-64"', images), unrecorded: name === "kirkstone" };
 });
 
 const freescale = 'MACHINE = "imx8mp-lpddr4-evk"\nACCEPT_FSL_EULA = "1"';
@@ -32,7 +31,7 @@ const openbmcLayers = [
   ...["oe", "networking", "perl", "python"].map((name) => `meta-openembedded/meta-${name}`),
 ];
 
-/** Each is one configuration and its images, as `bakehouse compare` checks them. */
+/** Each is one configuration and its images. The `unrecorded` ones are checked with `bakehouse compare`. */
 export const imageCases: readonly PlanningCase[] = [
   ...ofReleases,
   onOpenEmbedded("scarthgap", "freescale", ["meta-freescale"], freescale, "core-image-minimal"),
@@ -75,7 +74,6 @@ IMAGE_INSTALL = "hello-isar example-raw example-module-\${KERNEL_NAME} hello"
     name: "openbmc",
     bitbake: "openbmc/bitbake",
     layers: openbmcLayers.map((layer) => `openbmc/${layer}`),
-    unrecorded: true,
     files: {
       "conf/bblayers.conf": 'LCONF_VERSION = "8"\n',
       "conf/local.conf": `${offline()}MACHINE = "romulus"\nDISTRO = "openbmc-openpower"\n`,
