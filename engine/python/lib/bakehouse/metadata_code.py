@@ -103,7 +103,7 @@ def better_compile(text: str, file: str, realfile: str, mode: str = "exec", line
     except (SyntaxError, ValueError) as error:
         from bakehouse.tracebacks import report
 
-        bb.error(f"Error in compiling python function in {realfile}:\n{report(error)}")
+        bb.error(f"Python code in {realfile} does not compile:\n{report(error)}")
         raise bb.BBHandledException(error) from None
 
 
@@ -124,7 +124,7 @@ def better_exec(
             raise
         from bakehouse.tracebacks import report
 
-        bb.error(f"Error executing a python function in {realfile}:\n{report(error)}")
+        bb.error(f"Python code in {realfile} has failed:\n{report(error)}")
         raise bb.BBHandledException(error) from None
 
 
