@@ -22,6 +22,7 @@ const layers = [
   "schedule",
   "drive",
   "build",
+  "workplace",
   "script",
 ].map((names) => names.split(" "));
 

@@ -1,5 +1,7 @@
 import pLimit from "p-limit";
 import type { JobOutputs } from "../../proto/generated/bakehouse/v1/agents.ts";
+import type { File } from "../../proto/generated/bakehouse/v1/blobs.ts";
+import type { BuildFolders } from "../../proto/generated/bakehouse/v1/builds.ts";
 import { inMessages } from "../../proto/in-messages.ts";
 import type { Entry } from "../workspace/confined-root.ts";
 import type { WorkspaceFiles } from "./workspace-files.ts";
@@ -9,7 +11,7 @@ export type Changes = Omit<JobOutputs, "lease">;
 const stampOf = ({ stats }: Entry) =>
   stats.isDirectory() ? `${stats.mode}` : `${stats.ino} ${stats.size} ${stats.mode} ${stats.mtimeMs} ${stats.ctimeMs}`;
 
-/** Follows a workspace's `DEPLOY_DIR`s from one job to the next. */
+/** Follows the folders that a workspace's client gets back, from one job to the next. */
 export class Outputs {
   /** For each folder, the files that the coordinator knows of. */
   private readonly known: Map<string, Map<string, string>>;
@@ -17,9 +19,21 @@ export class Outputs {
 
   constructor(
     private readonly files: WorkspaceFiles,
-    folders: readonly string[],
+    private readonly folders: BuildFolders | undefined,
   ) {
-    this.known = new Map(folders.map((folder) => [folder, new Map()]));
+    const followed = [...(folders?.deployDirs ?? []), ...(folders?.returned?.paths ?? [])];
+    this.known = new Map(followed.map((folder) => [folder, new Map()]));
+  }
+
+  /** The client restores the build's results itself. */
+  get includeArtifacts(): boolean {
+    return this.folders?.returned !== undefined;
+  }
+
+  /** For files that a job has restored or uploaded. */
+  artifactChanges(files: readonly File[]): Changes[] {
+    const folder = this.folders?.sstateDir ?? "";
+    return this.includeArtifacts ? [...inMessages(files)].map((changed) => ({ folder, changed, removed: [] })) : [];
   }
 
   /** A file that another job is still writing may be missed or be partial here. That job's own turn corrects it. */

@@ -129,6 +129,7 @@ export class Job {
       else if (request.publish && result.artifact) end.artifact = await this.upload(span, "artifact", folder, files);
       if (result.effectsDone && job.effects === "record") end.effects = await this.uploadEffects(span);
       end.effectsApplied = result.effectsDone === true && job.effects === "apply";
+      if (result.succeeded && place.outputs.includeArtifacts) await this.returnArtifact(span, result);
       await this.sendOutputs(span);
     } catch (error) {
       removeArtifact();
@@ -162,6 +163,16 @@ export class Job {
       return await this.upload(span, "effects", EFFECTS_FOLDER, [manifest, archive]);
     } finally {
       this.place.files.root.remove(join(EFFECTS_FOLDER, archive));
+    }
+  }
+
+  /** Under `--no-setscene` nothing is published, but the client needs the artifact all the same. */
+  private async returnArtifact(span: Span, { artifact }: JobResult): Promise<void> {
+    const { request, place, end } = this;
+    const isUnsent = artifact && !request.publish;
+    const made = isUnsent ? await this.upload(span, "artifact", artifact.folder, artifact.files) : end.artifact;
+    for (const changes of place.outputs.artifactChanges([...request.restore, ...made])) {
+      place.report({ $case: "jobOutputs", value: { lease: request.lease, ...changes } });
     }
   }
 

@@ -71,7 +71,7 @@ export class Workspace implements JobPlace {
     if (owner) chownSync(this.folder, owner.uid, owner.gid);
     const root = new ConfinedRoot(join(this.folder, "root"), owner);
     this.files = new WorkspaceFiles(root, new WorkspaceStore(context.store, workspace), this.folder);
-    this.outputs = new Outputs(this.files, request.folders?.deployDirs ?? []);
+    this.outputs = new Outputs(this.files, request.folders);
     this.secrets = new Secrets(request.credentials);
     this.plannerOutput = new PlannerOutput(this.secrets);
     const attributes = { "bakehouse.agent": context.agentName };

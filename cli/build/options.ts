@@ -48,6 +48,7 @@ export interface BuildOptions {
   token?: string;
   tlsCa?: string;
   detach?: true;
+  outputs?: string[];
   json?: true;
   image?: string;
   label?: string[];
@@ -106,6 +107,7 @@ export function addBuildOptions(command: Command): void {
     .addOption(new Option("--token <token>", "the farm's token").env("BAKEHOUSE_TOKEN"))
     .addOption(new Option("--tls-ca <file>", "the authority of the farm's certificate").env("BAKEHOUSE_TLS_CA"))
     .option("--detach", "submit the build, print its id and leave")
+    .option("--outputs <pattern>", "download only these files or folders under DEPLOY_DIR, such as images", each)
     .option("--json", "with --detach: print the id as JSON")
     .addOption(new Option("--image <name>", "a build image that the farm allows").env("BAKEHOUSE_BUILD_IMAGE"))
     .option("--label <key=value>", "use only agents with this label", each)

@@ -17,8 +17,9 @@ function refuseInterface(ui = "knotty"): void {
 }
 
 function refuseFarmOptions(options: BuildOptions): void {
-  const { detach, label, taskTimeout } = options;
-  const option = (detach && "--detach") || (label && "--label") || (taskTimeout && "--task-timeout");
+  const { detach, label, taskTimeout, outputs } = options;
+  const option =
+    (detach && "--detach") || (label && "--label") || (taskTimeout && "--task-timeout") || (outputs && "--outputs");
   if (option) throw new UserError(`${option} needs a farm. Name one with --farm or BAKEHOUSE_FARM.`);
 }
 
@@ -47,6 +48,8 @@ export async function answerServerOptions(options: BuildOptions): Promise<number
   }
   refuseInterface(options.ui);
   if (!farm) refuseFarmOptions(options);
+  if (options.outputs && options.detach)
+    throw new UserError("--outputs does not go with --detach. Use `download --only`.");
   if (options.json && !options.detach)
     throw new UserError("--json goes with --detach. For results, use --report FILE.");
   if (options.idleTimeout) console.error("NOTE: --idle-timeout has no effect: Bakehouse leaves no server running.");

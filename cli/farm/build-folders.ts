@@ -1,3 +1,4 @@
+import { createHash } from "node:crypto";
 import { join, resolve } from "node:path";
 import type { Configuration } from "../../engine/config/configuration.ts";
 import type { DataStore } from "../../engine/datastore/datastore.ts";
@@ -7,7 +8,8 @@ import type { BuildFolders } from "../../proto/generated/bakehouse/v1/builds.ts"
 export const isWithin = (path: string, folder: string): boolean => path === folder || path.startsWith(`${folder}/`);
 
 const otherWrittenFolders = ["PERSISTENT_DIR", "CACHE", "BB_CACHEDIR", "BASE_WORKDIR", "STAMPS_DIR", "LOG_DIR"];
-const optionalWrittenFolders = ["BUILDHISTORY_DIR", "BUILDSTATS_BASE", "CCACHE_TOP_DIR"];
+const RECORD_VARIABLES = ["BUILDHISTORY_DIR", "BUILDSTATS_BASE"];
+const optionalWrittenFolders = [...RECORD_VARIABLES, "CCACHE_TOP_DIR"];
 
 /** A value that only a recipe can expand is no value here. */
 export function valueIfAny(d: DataStore, name: string): string | undefined {
@@ -45,6 +47,19 @@ export function buildFolders({ data, multiconfigs, invocation }: Configuration):
     dlDir: shared("DL_DIR", "downloads"),
     writableDirs: [...others].filter((path) => path !== topDir && (named("CACHE").includes(path) || !isInTmp(path))),
   };
+}
+
+/** Where the artifacts lie that tasks make for this client alone. What is in `CACHE` does not travel between agents. */
+export function handoverFolder({ data }: Configuration, { tmpDirs, topDir }: BuildFolders): string {
+  const owner = createHash("sha256").update(topDir).digest("hex").slice(0, 8);
+  return resolve(topDir, data.get("CACHE") || (tmpDirs[0] ?? "."), `bakehouse-handover-${owner}`);
+}
+
+/** Where tasks record what they did, beside their results. */
+export function recordFolders({ multiconfigs }: Configuration, { topDir }: BuildFolders): string[] {
+  const values = [...multiconfigs.values()].flatMap((d) => RECORD_VARIABLES.map((name) => valueIfAny(d, name) ?? ""));
+  const paths = values.filter((value) => value && !value.includes("${")).map((path) => resolve(topDir, path));
+  return [...new Set(paths)].filter((path) => !isWithin(topDir, path));
 }
 
 /** Where the client keeps what spares it reading the layers again. It outlives TMPDIR. */

@@ -1,73 +1,73 @@
-import * as fs from "node:fs";
-import { dirname } from "node:path";
+import { dirname, join, relative, resolve } from "node:path";
 import type { EventSink } from "../../engine/build/contracts.ts";
 import { UserError } from "../../engine/errors.ts";
-import type { File } from "../../proto/generated/bakehouse/v1/blobs.ts";
-import { contentKey } from "../../store/files/content.ts";
-import type { FarmClient } from "./farm-client.ts";
-import type { HeldOutputs } from "./held-outputs.ts";
-import { OutputListing } from "./output-listing.ts";
+import { globPattern } from "../../engine/text/glob.ts";
+import type { OutputListing } from "./output-listing.ts";
 import { isFolder, type Placed, type Placement, placeFiles, placementOf } from "./place-files.ts";
-import type { BuildTasks } from "./stale-outputs.ts";
+import type { PlainFiles } from "./plain-files.ts";
 
 export interface DownloadOptions {
-  /** Where one of the build's deploy folders goes here. The farm never chooses that. */
+  /** Where one of the build's folders goes here, if anywhere. The farm never chooses that. */
   destination(folder: string): string | undefined;
-  readonly held: HeldOutputs;
-  readonly tasks: BuildTasks;
+  /** Patterns for paths under those folders. A folder stands for all that is in it. */
+  readonly only?: readonly string[];
+  readonly plainFiles?: PlainFiles;
   readonly events: EventSink;
-  readonly signal?: AbortSignal;
 }
 
 export interface Downloaded extends Placed {
-  /** All of the build's outputs, with those that were here already. */
+  /** All that were asked for, with those that were here already. */
   readonly paths: string[];
 }
 
-const contentOf = (file: File) => `${contentKey(file) || file.linkTarget} ${file.mode}`;
-
-/** Removes the downloaded files that the build has done away with, and the folders that this leaves empty. */
-function removeStale({ held, tasks }: DownloadOptions, outputs: ReadonlyMap<string, Placement>): void {
-  for (const [path, { origin }] of held.files) {
-    if (outputs.has(path) || !tasks.makesStale(path, held.makers.get(origin) ?? [])) continue;
-    fs.rmSync(path, { force: true });
-    held.files.delete(path);
-    const folder = dirname(path);
-    if (fs.lstatSync(folder).isDirectory() && fs.readdirSync(folder).length === 0) fs.rmdirSync(folder);
-  }
+export function placementsOf({ outputs }: OutputListing, destination: DownloadOptions["destination"]): Placement[] {
+  return outputs.flatMap(({ folder, file }) => {
+    const root = destination(folder);
+    return root ? placementOf(file, root) : [];
+  });
 }
 
-async function bringAll(farm: FarmClient, buildId: string, options: DownloadOptions): Promise<Downloaded> {
-  const { held, tasks, events, signal } = options;
-  const listing = await OutputListing.of(farm, buildId, signal);
-  const outputs = new Map<string, Placement & { producer: string }>();
-  for (const { folder, file, producer } of listing.outputs) {
-    const root = options.destination(folder);
-    if (!root) continue;
-    const placement = placementOf(file, root);
-    outputs.set(placement.path, { ...placement, producer });
+/** A link comes with what it leads to, as an image's name without the time does. */
+function select(all: readonly Placement[], patterns: readonly string[]): Placement[] {
+  const chosen = new Set<Placement>();
+  const under = (test: (path: string) => boolean) =>
+    all.filter(({ file }) => {
+      for (let path = file.path; path !== "."; path = dirname(path)) if (test(path)) return true;
+      return false;
+    });
+  for (const text of patterns) {
+    const pattern = globPattern(join(text).replace(/\/$/, ""));
+    const found = under((path) => pattern.test(path));
+    if (found.length === 0) throw new UserError(`The build has left nothing like '${text}' under DEPLOY_DIR.`);
+    for (const placement of found) chosen.add(placement);
   }
-  removeStale(options, outputs);
-  const onPlaced = ({ path, file }: Placement) => {
-    const producer = outputs.get(path)?.producer ?? "";
-    const origin = `${buildId} ${producer}`;
-    if (!held.makers.has(origin)) held.makers.set(origin, tasks.makersLike(producer));
-    held.noteFile(path, contentOf(file), origin, buildId);
-  };
-  const placed = await placeFiles([...outputs.values()], { fetch: listing.fetch, events, onPlaced });
-  return { ...placed, paths: [...outputs.values()].filter(({ file }) => !isFolder(file)).map(({ path }) => path) };
+  for (const { file, path, root } of chosen) {
+    const target = file.linkTarget && relative(root, resolve(dirname(path), file.linkTarget));
+    if (target) for (const placement of under((each) => each === target)) chosen.add(placement);
+  }
+  return all.filter((placement) => chosen.has(placement));
 }
 
-/** Brings a build's outputs here. Files that are here already are not moved again. */
-export async function downloadOutputs(
-  farm: FarmClient,
-  buildId: string,
-  options: DownloadOptions,
-): Promise<Downloaded> {
+/** Turns a failure of this machine's file system into the user's error. */
+export async function writingResults<T>(cure: string, write: () => Promise<T>): Promise<T> {
   try {
-    return await bringAll(farm, buildId, options);
+    return await write();
   } catch (error) {
     if (!(error instanceof Error && "syscall" in error)) throw error;
-    throw new UserError(`Cannot write the results: ${error.message}\nThen try \`bakehouse download ${buildId}\`.`);
+    throw new UserError(`Cannot write the results: ${error.message}\n${cure}`);
   }
+}
+
+/** Brings a build's outputs here as plain files. */
+export function downloadOutputs(listing: OutputListing, options: DownloadOptions): Promise<Downloaded> {
+  const { destination, only, plainFiles, events } = options;
+  const all = placementsOf(listing, destination);
+  const wanted = only ? select(all, only) : all;
+  return writingResults(`Then try \`bakehouse download ${listing.buildId}\`.`, async () => {
+    const onWritten = (path: string) => plainFiles?.note(path);
+    const placed = await placeFiles(wanted, { fetch: listing.fetch, events, onWritten }).finally(() =>
+      plainFiles?.save(),
+    );
+    return { ...placed, paths: wanted.filter(({ file }) => !isFolder(file)).map(({ path }) => path) };
+  });
 }

@@ -11,8 +11,6 @@ const RETRY_AGE_MILLISECONDS = 10_000;
 export interface ListedOutput {
   readonly folder: string;
   readonly file: File;
-  /** `RECIPE:do_task` */
-  readonly producer: string;
 }
 
 /** What a finished build has left in the farm's store. */
@@ -56,9 +54,9 @@ export class OutputListing {
     const byPath = new Map<string, ListedOutput>();
     const request = { buildId: this.buildId, allKinds: true };
     for await (const { outputs } of this.farm.stream(BuildServiceService.listOutputs, request, this.signal)) {
-      for (const { folder, file, producer, url, pieceUrls } of outputs) {
+      for (const { folder, file, url, pieceUrls } of outputs) {
         if (!file) continue;
-        byPath.set(`${folder}/${file.path}`, { folder, file, producer });
+        byPath.set(`${folder}/${file.path}`, { folder, file });
         if (file.blob) this.urls.set(file.blob.digest, url);
         for (const piece of pieceUrls) this.urls.set(piece.digest, piece.url);
       }

@@ -28,8 +28,7 @@ export interface Placed extends Moved {
 export interface PlacingOptions {
   readonly fetch: FetchBlob;
   readonly events: EventSink;
-  /** Called for each file that is in place, also if it was before. */
-  readonly onPlaced?: (placement: Placement) => void;
+  readonly onWritten?: (path: string) => void;
 }
 
 export const isFolder = (file: File): boolean => file.special === SpecialKind.SPECIAL_KIND_FOLDER;
@@ -126,7 +125,7 @@ function link(source: string, path: string): boolean {
 
 /** Files that are here already are not moved again. */
 export async function placeFiles(placements: readonly Placement[], options: PlacingOptions): Promise<Placed> {
-  const { fetch, events, onPlaced } = options;
+  const { fetch, events, onWritten } = options;
   const listed = placements.filter(({ file }) => isFolder(file));
   const folders = new Folders(new Map(listed.map(({ path, file }) => [path, file])));
   const inodes = new Map<string, [Placement, ...Placement[]]>();
@@ -141,7 +140,6 @@ export async function placeFiles(placements: readonly Placement[], options: Plac
       folders.make(dirname(other.path), other.root);
       if (!link(first.path, other.path)) await write(other, fetch);
     }
-    for (const placement of [first, ...others]) onPlaced?.(placement);
   };
   try {
     for (const { path, root } of listed) {
@@ -159,6 +157,7 @@ export async function placeFiles(placements: readonly Placement[], options: Plac
       try {
         await write(names[0], fetch);
         await finish(names);
+        for (const { path } of names) onWritten?.(path);
       } catch (error) {
         if (!(error instanceof DamagedBlobError)) throw error;
         damaged.add(error.digest);

@@ -1,10 +1,12 @@
 import { randomUUID } from "node:crypto";
 import { toRequestMessages } from "../../coordinator/api/request-messages.ts";
+import type { ClientPlan } from "../../engine/build/client-plan.ts";
 import { passedThrough } from "../../engine/config/environment.ts";
 import { UserError } from "../../engine/errors.ts";
 import { parsingEnvironment } from "../../engine/recipe/parse-mark.ts";
 import { type BuildFolders, SubmitBuildRequest } from "../../proto/generated/bakehouse/v1/builds.ts";
 import type { CommandRun } from "../build/command-run.ts";
+import { handoverFolder, recordFolders } from "./build-folders.ts";
 
 /** The farm gets only what the configuration sees, and never the client's own settings, with its token. */
 function farmEnvironment(environment: Readonly<Record<string, string>>): Record<string, string> {
@@ -27,12 +29,9 @@ function secondsOf(text: string | undefined): number {
   throw new UserError(`--task-timeout takes a number of seconds, not '${text}'.`);
 }
 
-/** All of a request but its snapshot and what the client holds. */
-export function submissionOf(run: CommandRun, folders: BuildFolders): () => SubmitBuildRequest {
+/** All of a request but its snapshot. */
+export function submissionOf(run: CommandRun, folders: BuildFolders): (plan: ClientPlan) => SubmitBuildRequest {
   const { request, options, configuration, span } = run;
-  if (/^(do_)?(py)?devshell$|^(do_)?menuconfig$/.test(request.task ?? "")) {
-    throw new UserError(`-c ${request.task} needs your terminal, so it cannot run on a farm. Add --local.`);
-  }
   const invocation = {
     ...request.invocation,
     environment: { ...farmEnvironment(request.invocation.environment), ...parsingEnvironment(configuration) },
@@ -41,11 +40,17 @@ export function submissionOf(run: CommandRun, folders: BuildFolders): () => Subm
   };
   const fields = {
     ...toRequestMessages({ ...request, invocation }),
-    folders,
     image: options.image,
     labels: labelsOf(options.label),
     taskTimeoutSeconds: secondsOf(options.taskTimeout),
     traceparent: span.traceparent,
   };
-  return () => SubmitBuildRequest.create({ ...fields, requestId: randomUUID() });
+  const returned = { paths: [handoverFolder(configuration, folders), ...recordFolders(configuration, folders)] };
+  return ({ workplace, ...plan }) =>
+    SubmitBuildRequest.create({
+      ...fields,
+      folders: workplace ? { ...folders, returned } : folders,
+      clientPlan: { ...plan, workplace: workplace && { ...workplace, targets: [...workplace.targets] } },
+      requestId: randomUUID(),
+    });
 }

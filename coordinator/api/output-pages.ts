@@ -38,18 +38,25 @@ function plainOutputs({ folders }: BuildRecord, outputs: readonly BuildOutput[])
 
 /** What a build has left, with the URLs of its blobs. */
 export async function* outputPages(
-  { store }: Services,
+  { store, teams }: Services,
   build: BuildRecord,
   allKinds: boolean,
 ): AsyncIterable<ListOutputsResponse> {
   const { id, team } = build;
   const outputs = build.outputs ? await readOutputs(store, team, build.outputs) : [];
   if (!outputs) throw new ApiError(status.NOT_FOUND, `The store has lost the outputs of build ${id}. Build again`);
-  const locate = async ({ digest }: Blob) =>
-    (await store.stat(team, digest)) ? [{ digest, url: await store.downloadUrl(team, digest, "client") }] : [];
+  const readable = await teams.readable(team);
+  const locate = async ({ digest }: Blob, owners: readonly string[]) => {
+    for (const owner of owners) {
+      if (await store.stat(owner, digest)) return [{ digest, url: await store.downloadUrl(owner, digest, "client") }];
+    }
+    return [];
+  };
   const withUrls = async (stored: BuildOutput): Promise<Output> => {
     const output = allKinds ? stored : await joined(store, team, stored);
-    const urls = (await inParallel(blobsOf(output.file), locate)).flat();
+    // An artifact that the build has restored may be that of a team that this one trusts.
+    const owners = output.folder === build.folders.sstateDir ? readable : [team];
+    const urls = (await inParallel(blobsOf(output.file), (blob) => locate(blob, owners))).flat();
     return output.file.pieces
       ? { ...output, url: "", pieceUrls: urls }
       : { ...output, url: urls[0]?.url ?? "", pieceUrls: [] };

@@ -102,8 +102,8 @@ export class Attempt {
   }
 
   private get request() {
-    const { invocation, options } = this.build.request;
-    return { ...fromRequestMessages(invocation, options), farm: { hashServer: HASH_SERVER } };
+    const { invocation, options, clientPlan } = this.build.request;
+    return { ...fromRequestMessages(invocation, options), farm: { hashServer: HASH_SERVER, client: clientPlan } };
   }
 
   private cancel(): void {

@@ -8,7 +8,9 @@ import type { Farm } from "./build-context.ts";
 const MAX_REQUEST_BYTES = 512 * 1024;
 const MAX_HELD_BUILDS = 100;
 
-export type CheckedRequest = { [Field in keyof SubmitBuildRequest]-?: NonNullable<SubmitBuildRequest[Field]> };
+export type CheckedRequest = SubmitBuildRequest & {
+  [Field in "snapshot" | "invocation" | "options" | "folders"]: NonNullable<SubmitBuildRequest[Field]>;
+};
 
 /** The request is sound, and over one of the farm's limits. */
 export class LimitError extends Error {}
@@ -27,7 +29,7 @@ export function checkRequest(request: SubmitBuildRequest, { images }: FarmPolicy
   checkBlob(snapshot);
   checkBatch(request.damaged);
   const { topDir, tmpDirs, deployDirs, writableDirs, sstateDir, dlDir } = folders;
-  const optional = [sstateDir, dlDir].filter(Boolean);
+  const optional = [...[sstateDir, dlDir].filter(Boolean), ...(folders.returned?.paths ?? [])];
   const odd = [invocation.cwd, topDir, ...tmpDirs, ...deployDirs, ...writableDirs, ...optional].find(
     (path) => !isPlainPath(path),
   );

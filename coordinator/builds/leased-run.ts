@@ -10,6 +10,7 @@ import type { ArtifactKey } from "../cache/artifact-index.ts";
 import { InvalidRequestError } from "../teams/invalid-request.ts";
 import type { BuildContext } from "./build-context.ts";
 import type { Lease, Release } from "./journal-entry.ts";
+import { holdsOutputs } from "./output-list.ts";
 
 /** An agent that has not ended a cancelled job in this many leases loses the sandbox. */
 const LEASES_TO_CANCEL = 2;
@@ -100,7 +101,7 @@ export class LeasedRun implements JobListener {
   }
 
   private addOutputs({ folder, changed, removed }: JobOutputs): void {
-    if (!this.build.request.folders.deployDirs.includes(folder)) return;
+    if (!holdsOutputs(this.build.request.folders, folder)) return;
     const { recipe, task } = this.lease.run;
     const plain = changed.filter((file) => isRelativePath(file.path));
     this.build.ledger.keep({ type: "outputs", folder, changed: plain, removed, producer: `${recipe}:${task}` });

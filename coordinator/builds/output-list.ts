@@ -1,6 +1,7 @@
 import { buffer } from "node:stream/consumers";
 import { gunzipSync, gzipSync } from "node:zlib";
 import type { File } from "../../proto/generated/bakehouse/v1/blobs.ts";
+import type { BuildFolders } from "../../proto/generated/bakehouse/v1/builds.ts";
 import { type Blob, DamagedBlobError } from "../../store/blob.ts";
 import type { BlobStore } from "../../store/blob-store.ts";
 import { contentKey } from "../../store/files/content.ts";
@@ -14,6 +15,10 @@ export interface BuildOutput {
 }
 
 const contentOf = (file: File) => contentKey(file) || file.linkTarget;
+
+export function holdsOutputs({ deployDirs, returned, sstateDir }: BuildFolders, folder: string): boolean {
+  return deployDirs.includes(folder) || (returned !== undefined && [sstateDir, ...returned.paths].includes(folder));
+}
 
 /** What one `DEPLOY_DIR` would hold if all of a build's agents had shared it. */
 export class OutputList {

@@ -3,6 +3,7 @@
 import type { Invocation } from "../invocation.ts";
 import type { LogRecord } from "../log.ts";
 import type { RecipeId } from "../recipe/recipe-info.ts";
+import type { ClientPlan } from "./client-plan.ts";
 
 /** `RECIPE_ID:do_task`, as in BitBake. */
 export type TaskId = string;
@@ -30,7 +31,9 @@ export interface BuildRequest {
   /** `--no-setscene`, `--setscene-only`, `--skip-setscene` */
   readonly setscene?: "none" | "only" | "skip";
   /** The tasks run on agents, so local stamps mean nothing. `hashServer` is the address that `auto` stands for. */
-  readonly farm?: { readonly hashServer: string };
+  readonly farm?: { readonly hashServer: string; readonly client?: ClientPlan };
+  /** The plan is that of a farm's client, which restores what the farm has made, forced tasks included. */
+  readonly workplace?: { readonly taintSeed: string };
 }
 
 /** One run of a task, or of its `_setscene` variant. */

@@ -1,7 +1,9 @@
 import { type Configuration, loadConfiguration } from "../config/configuration.ts";
 import { checkPrService } from "../config/pr-service.ts";
 import type { LogSink } from "../log.ts";
+import type { ClientPlan } from "./client-plan.ts";
 import type { BuildRequest, EventSink } from "./contracts.ts";
+import { followClient } from "./follow-client.ts";
 import { PlannedBuild } from "./planned-build.ts";
 import type { BuildPlan, Planner } from "./planner.ts";
 
@@ -14,9 +16,10 @@ export interface PlannerOptions {
 }
 
 /** A planner in this process. */
-export function createPlanner(options: PlannerOptions = {}): Planner & { close(): void } {
+export function createPlanner(options: PlannerOptions = {}): Planner & { current(): PlannedBuild; close(): void } {
   let owned: Configuration | undefined;
   let build: PlannedBuild | undefined;
+  let client: ClientPlan | undefined;
   const current = (): PlannedBuild => {
     if (!build) throw new Error("The planner has no plan");
     return build;
@@ -46,17 +49,27 @@ export function createPlanner(options: PlannerOptions = {}): Planner & { close()
     build = await PlannedBuild.plan(configuration, request, { events, hashServer, signal: options.signal });
     // A local build asks for its signatures next, for which the parse workers stay.
     if (request.farm) await build.rest();
-    return { ...build.outline, hasErrors: hasErrors || build.outline.hasErrors };
+    client = request.farm?.client;
+    const outline = client ? await followClient(configuration, build, client) : build.outline;
+    return { ...outline, hasErrors: hasErrors || outline.hasErrors };
   }
 
   return {
     plan,
     check: async (tasks, indexed) => current().check(tasks, indexed),
-    describeJob: async (task, setscene, agent) => current().describeJob(task, setscene, agent),
+    describeJob: async (task, setscene, agent) => {
+      const job = await current().describeJob(task, setscene, agent);
+      const isHandedOver = client?.workplace && !setscene;
+      return isHandedOver ? { ...job, handoverFolder: client?.workplace?.handoverFolder } : job;
+    },
     rehash: async (task, unihash, kept) => current().rehash(task, unihash, kept),
     notify: async (notices) => current().notify(notices),
     recordSignatures: async () => current().recordSignatures(),
-    complete: async (failures, interrupted) => current().complete(failures, interrupted),
+    complete: async (failures, interrupted) => {
+      // Such a client fires `BuildCompleted` itself, and a handler that sends a message must not send two.
+      if (!client?.workplace) await current().complete(failures, interrupted);
+    },
+    current,
     close,
   };
 }

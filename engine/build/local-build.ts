@@ -53,7 +53,7 @@ function applyNiceLevel({ data, session }: Configuration): void {
   }
 }
 
-async function runPlan(
+export async function runPlan(
   { data, session }: Configuration,
   request: BuildRequest,
   planner: Planner,

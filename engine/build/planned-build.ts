@@ -11,6 +11,7 @@ import { recordSignatures } from "../why/record-signatures.ts";
 import { BuildEvents } from "./build-events.ts";
 import { buildRules } from "./build-rules.ts";
 import { setBuildVariables } from "./build-variables.ts";
+import { nostampTaints } from "./client-plan.ts";
 import type { BuildRequest, EventSink } from "./contracts.ts";
 import { parseSummary } from "./parse-summary.ts";
 import { planTasks } from "./planned-tasks.ts";
@@ -31,7 +32,7 @@ export class PlannedBuild implements Omit<Planner, "plan"> {
   readonly outline: BuildPlan;
   private readonly tasks: readonly GraphTask[];
   private readonly numbers: ReadonlyMap<string, TaskIndex>;
-  private readonly hashes: TaskHashes;
+  readonly hashes: TaskHashes;
   /** None on a farm, where the tasks do not run in the planner's build directory. */
   private readonly stamps: Stamps | undefined;
   private readonly runsNothing: boolean;
@@ -43,11 +44,13 @@ export class PlannedBuild implements Omit<Planner, "plan"> {
     const { buildFile, farm, dryRun } = request;
     const handlers = new BuildEvents(configuration);
     if (buildFile) session.warn("-b builds this recipe file alone, without its dependencies.");
-    else handlers.checkSanity();
+    // OpenEmbedded refuses root for the sake of its tasks, which a client leaves to the farm.
+    else if (!request.workplace || process.getuid?.() !== 0) handlers.checkSanity();
     const catalog = await RecipeCatalog.open(configuration, {
       ...options,
       onlyFile: buildFile,
       targets: request.targets,
+      signsLate: farm?.client !== undefined,
     });
     try {
       if (!buildFile) {
@@ -69,8 +72,8 @@ export class PlannedBuild implements Omit<Planner, "plan"> {
   private constructor(
     private readonly configuration: Configuration,
     private readonly request: BuildRequest,
-    private readonly catalog: RecipeCatalog,
-    private readonly graph: TaskGraph,
+    readonly catalog: RecipeCatalog,
+    readonly graph: TaskGraph,
     private readonly handlers: BuildEvents,
     variables: Record<string, string>,
     startFiles: StartFile[] | undefined,
@@ -81,7 +84,11 @@ export class PlannedBuild implements Omit<Planner, "plan"> {
     this.runsNothing = Boolean(request.dryRun) || data.get("BB_SETSCENE_ENFORCE") === "1";
     this.tasks = [...graph.tasks.values()];
     this.numbers = new Map(this.tasks.map(({ id }, number) => [id, number]));
-    this.hashes = hashTasks(configuration, graph, { persistent: !remote });
+    const client = request.farm?.client;
+    const seed = (client ?? request.workplace)?.taintSeed;
+    const taints = { ...(seed && nostampTaints(graph, seed)), ...client?.taints };
+    const hashed = client ? { ...graph, invalidated: [] } : graph;
+    this.hashes = hashTasks(configuration, hashed, { persistent: !remote, taints });
     const stamps = new Stamps(this.hashes, data.get("TOPDIR") ?? invocation.cwd, this.tasks);
     this.stamps = remote ? undefined : stamps;
     this.outline = {
@@ -169,6 +176,13 @@ export class PlannedBuild implements Omit<Planner, "plan"> {
     return news;
   }
 
+  /** Takes the unihashes that a farm has given these tasks. */
+  adopt(unihashes: ReadonlyMap<string, string>): void {
+    if ([...unihashes].every(([id, unihash]) => this.hashes.of(id).unihash === unihash)) return;
+    this.hashes.adopt(unihashes);
+    this.stamps?.rename(this.tasks);
+  }
+
   async notify(notices: readonly Notice[]): Promise<void> {
     if (this.stamps && !this.runsNothing) {
       const empty = notices.flatMap((notice) => (notice.type === "noexec" ? this.taskAt(notice.task).id : []));
@@ -230,7 +244,8 @@ export class PlannedBuild implements Omit<Planner, "plan"> {
   }
 
   private mayRestore({ id }: GraphTask): boolean {
-    const { setscene, force } = this.request;
+    const { setscene, force, workplace } = this.request;
+    if (workplace) return true;
     return setscene !== "skip" && !(force && this.graph.targetTasks.includes(id));
   }
 

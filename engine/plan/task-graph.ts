@@ -88,6 +88,8 @@ export interface HashingOptions {
   readonly persistent?: boolean;
   /** Ask no hash-equivalence server; each unihash is then the task's hash. */
   readonly offline?: boolean;
+  /** For tasks that have no taint file. */
+  readonly taints?: Readonly<Record<TaskId, string>>;
 }
 
 /** The hashes of a graph, as the configuration's signature generator decides them. Made by `hashTasks`. */
@@ -105,6 +107,8 @@ export interface TaskHashes {
    * unihash changed.
    */
   rehash(reported: ReadonlyMap<TaskId, string>, isRestored: (id: TaskId) => boolean): TaskId[];
+  /** Hashes all tasks again, with these unihashes in place of the server's, and keeps them for the next build. */
+  adopt(unihashes: ReadonlyMap<TaskId, string>): void;
   /** For `bakehouse.task_signature:enter_task` in the process that runs the task. */
   taskSignature(id: TaskId): string;
   taskDependencyData(id: TaskId, setscene: boolean): TaskDependencyData;

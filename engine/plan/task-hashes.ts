@@ -53,7 +53,7 @@ export class GeneratorHashes implements TaskHashes {
   constructor(
     private readonly configuration: Configuration,
     private readonly graph: TaskGraph,
-    { persistent = true, offline = false, againstBitbake = false }: HashingOptions,
+    { persistent = true, offline = false, againstBitbake = false, taints = {} }: HashingOptions,
   ) {
     const tasks = [...graph.tasks.values()];
     const dependencies = tasks.map((task, number) => {
@@ -71,6 +71,7 @@ export class GeneratorHashes implements TaskHashes {
       baseHashes: tasks.map(({ baseHash }) => baseHash),
       fileChecksums: tasks.map(({ fileChecksums }) => fileChecksums),
       dependencies,
+      taints,
       setscene: tasks.flatMap(({ hasSetscene }, number) => (hasSetscene ? [number] : [])),
       virtualProviders: Object.fromEntries([...graph.providers].map(([mc, chosen]) => [mc, virtualOnly(chosen)])),
     };
@@ -132,6 +133,19 @@ export class GeneratorHashes implements TaskHashes {
       }
     }
     return changed;
+  }
+
+  adopt(unihashes: ReadonlyMap<TaskId, string>): void {
+    this.inwardSignatures.clear();
+    for (const level of byDepth(this.entries.values())) {
+      const given = level.map(({ number, task }) => [number, unihashes.get(task.id) ?? null]);
+      const results = this.ask("adopt_unihashes", given) as [string, string][];
+      for (const [at, entry] of level.entries()) {
+        const [hash = "", unihash = ""] = results[at] ?? [];
+        entry.current = { hash, unihash };
+      }
+    }
+    this.save();
   }
 
   taskSignature(id: TaskId): string {

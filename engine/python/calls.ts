@@ -28,6 +28,8 @@ export const pythonCalls = {
   "bakehouse.code_analysis:library_function": call([text], optional(record)),
   "bakehouse.dialect:choose": call([record], nothing),
   "bakehouse.embedded:describe_installation": call([], optional(record)),
+  "bakehouse.farm_stamps:drop_all": call([texts], nothing),
+  "bakehouse.farm_stamps:drop_older": call([texts], nothing),
   "bakehouse.event_relay:listen": call([text], nothing),
   "bakehouse.extra_depends:calculate": call([text, text, text, texts, texts, record], texts),
 
@@ -65,6 +67,7 @@ export const pythonCalls = {
   "bakehouse.signatures.finalising:finalise": call([text, storeNumber, text], optional(record)),
   "bakehouse.signatures.listing:dump_sigfile": call([text], texts),
 
+  "bakehouse.signatures.planning:adopt_unihashes": call([hashing, list], list),
   "bakehouse.signatures.planning:begin": call([datastore, record, truth, truth], hashing),
   "bakehouse.signatures.planning:compare_with_bitbake": call([hashing], nothing),
   "bakehouse.signatures.planning:difference_from_bitbake": call([hashing, text, record], record),

@@ -28,6 +28,8 @@ export interface CatalogOptions {
   readonly signAll?: boolean;
   /** What the recipes are parsed for. `world` will want every signature, which is cheaper now than later. */
   readonly targets?: readonly string[];
+  /** Sign no recipe before it is asked for: a farm has the sources of the graph's recipes only. */
+  readonly signsLate?: boolean;
   /** `-P`: ignore the cache and time the parse. */
   readonly profile?: boolean;
   readonly signal?: AbortSignal;
@@ -110,6 +112,11 @@ export class RecipeCatalog {
     return { reason, parsedAt };
   }
 
+  /** The files that the recipes were parsed from. */
+  filesRead(): string[] {
+    return this.cache.filesReadBy(this.entries.values());
+  }
+
   /** For parsing that goes on beside tasks. */
   giveWay(): void {
     this.pool.giveWay();
@@ -136,7 +143,8 @@ export class RecipeCatalog {
     const likely = variantsByFile(this.cache.requested);
     const wantsAll = options.signAll || options.targets?.includes("world") || !configuration.session.takesShortcuts;
     if (reasons.size > 0) fireEvent(configuration.data, "bb.event:ParseStarted", reasons.size);
-    await this.parse(reasons, ({ file, mc }) => wantsAll || (likely.get(recipeId(file, "", mc)) ?? false));
+    const signing = ({ file, mc }: RecipeSource) => wantsAll || (likely.get(recipeId(file, "", mc)) ?? false);
+    await this.parse(reasons, options.signsLate ? () => false : signing);
     if (options.signAll) await this.signAll();
 
     statistics.files = sources.length;

@@ -55,6 +55,12 @@ export class Observations {
     return undefined;
   }
 
+  /** The paths whose content counted. */
+  filesRead(numbers: Iterable<number>): string[] {
+    const seen = [...numbers].map((number) => (this.all[number] ?? "").split("\0"));
+    return seen.flatMap(([fingerprint, path = ""]) => (fingerprint && fingerprint !== "present" ? path : []));
+  }
+
   private changeOf(observation: Observation): string {
     const [seen, path = ""] = observation.split("\0");
     const now = this.files.fingerprint(path);

@@ -77,6 +77,12 @@ export class ParseCache {
     });
   }
 
+  filesReadBy(entries: Iterable<CacheEntry>): string[] {
+    const numbers = new Set<number>();
+    for (const { observations } of entries) for (const number of observations) numbers.add(number);
+    return this.observations.filesRead(numbers);
+  }
+
   detailsOf(entry: CacheEntry, index: number): RecipeDetails {
     return this.file.json(entry.details[index] ?? "");
   }

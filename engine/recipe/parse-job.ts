@@ -8,7 +8,9 @@ import { LinkClosed } from "../python/transport.ts";
 import { signRecipe } from "../signature/base-hash.ts";
 import { signatureByGenerator } from "../signature/generator-hooks.ts";
 import { describeRecipe, type RecipeSummary } from "./describe-recipe.ts";
+import { localSources } from "./local-sources.ts";
 import { type Observation, observeFile, observeListed } from "./observations.ts";
+import { outsideExpressions } from "./outside-expressions.ts";
 import { type ParseTimes, timeParse } from "./parse-profile.ts";
 import type { RecipeSignature, SignatureInputs } from "./recipe-info.ts";
 import { type Extension, extensionOf, parseRecipe, type RecipeSource } from "./recipe-parser.ts";
@@ -114,7 +116,12 @@ function signVariant(d: DataStore, job: ParseJob, observations: Set<Observation>
     for (const observation of observeListed(files, listed)) observations.add(observation);
   }
   return {
-    signature: { baseHashes: inputs?.baseHashes ?? {}, fileChecksums },
+    signature: {
+      baseHashes: inputs?.baseHashes ?? {},
+      fileChecksums,
+      sources: localSources(d),
+      outside: inputs && outsideExpressions(d, inputs),
+    },
     inputs: job.keepInputs ? inputs : undefined,
   };
 }

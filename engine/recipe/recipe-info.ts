@@ -1,3 +1,6 @@
+import type { LocalSource } from "./local-sources.ts";
+import type { OutsideExpression } from "./outside-expressions.ts";
+
 /**
  * One variant of a recipe file, spelled as BitBake does: `/path/x.bb`, `virtual:native:/path/x.bb`,
  * `virtual:multilib:lib32:/path/x.bb`, each with `mc:NAME:` in front outside the default configuration.
@@ -76,7 +79,12 @@ export interface TaskInfo {
 
 /** By task name, each base hash and each expanded `file-checksums` flag; or why signing made the recipe skip itself. */
 export type RecipeSignature =
-  | { readonly baseHashes: Readonly<Record<string, string>>; readonly fileChecksums: Readonly<Record<string, string>> }
+  | {
+      readonly baseHashes: Readonly<Record<string, string>>;
+      readonly fileChecksums: Readonly<Record<string, string>>;
+      readonly sources?: readonly LocalSource[];
+      readonly outside?: readonly OutsideExpression[];
+    }
   | { readonly skipped: string };
 
 /** What the base hashes were made from: the content of signature files. */

@@ -27,6 +27,10 @@ export interface RunnerJob extends TaskJob {
   readonly signature: string;
   /** `TaskHashes.taskDependencyData` */
   readonly dependencyData: TaskDependencyData;
+  /** Where an artifact goes that is for a farm's client alone; for a setscene job, where it is. */
+  readonly handoverFolder?: string;
+  /** No real task runs if this setscene job fails, so its errors stay errors. */
+  readonly isFinal?: boolean;
   /** Run nothing; `parse` checks the recipe all the same. */
   readonly dryRun?: "parse" | "skip";
   /** On an agent: keep the files that the task writes, or write those of its run elsewhere in place of running it. */

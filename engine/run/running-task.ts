@@ -100,7 +100,8 @@ export class RunningTask {
 
   report(record: LogRecord): void {
     if (this.state === "ended") return;
-    if (this.job.setscene && (record.level === "error" || record.level === "fatal")) this.heldErrors.push(record);
+    const mayBeReplaced = this.job.setscene && !this.job.isFinal;
+    if (mayBeReplaced && (record.level === "error" || record.level === "fatal")) this.heldErrors.push(record);
     else this.options.events({ type: "log", record, run: this.job.run });
   }
 

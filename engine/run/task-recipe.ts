@@ -10,6 +10,7 @@ import { signRecipe } from "../signature/base-hash.ts";
 import { splitWords } from "../text/python-text.ts";
 import type { RunnerJob } from "./contracts.ts";
 import { assignments, type FakerootSettings } from "./fakeroot.ts";
+import { applyHandover } from "./handover.ts";
 
 /** A recipe parsed for one of its tasks. Each task needs a parse of its own: metadata can see which task it is for. */
 export class TaskRecipe {
@@ -43,6 +44,7 @@ export class TaskRecipe {
 
     this.d.setVar("BB_TASKHASH", job.hash);
     this.d.setVar("BB_UNIHASH", job.unihash);
+    applyHandover(this.d, job);
     if (job.setscene) this.d.setVarFlag(name, "quieterrors", "1");
   }
 

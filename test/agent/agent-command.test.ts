@@ -112,9 +112,11 @@ python do_build() {
   test("parses only the edited recipe of a snapshot that has changed", async () => {
     const recipe = (text) => `do_build() {\n    mkdir -p \${DEPLOY_DIR}; echo ${text} > \${DEPLOY_DIR}/\${PN}\n}\n`;
     const project = rig.project({ one: recipe("first"), two: recipe("first"), three: recipe("first") });
-    expect((await project.build("one")).output).toMatch(/0 cached, 3 parsed/);
+    // Such a client does not count its own parse, so these are the planner's figures.
+    const build = () => project.build("--outputs", "one", "one");
+    expect((await build()).output).toMatch(/0 cached, 3 parsed/);
     project.write("layer/one.bb", recipe("other"));
-    expect((await project.build("one")).output).toMatch(/2 cached, 1 parsed/);
+    expect((await build()).output).toMatch(/2 cached, 1 parsed/);
     expect(project.deployed("one")).toBe("other\n");
   });
 

@@ -105,7 +105,7 @@ for (const kind of ["bubblewrap", "docker"]) {
 }`,
       });
       expect(await project.build("files")).toMatchObject({ exitCode: 0 });
-      expect(readdirSync(project.deploy).sort()).toEqual(["a b", "empty", "link"]);
+      expect(readdirSync(project.deploy).sort()).toEqual(["a b", "empty", "link", "pipe"]);
       expect([project.deployed("a b/ü"), statSync(join(project.deploy, "a b/ü")).mode & 0o777]).toEqual([
         "text\n",
         0o750,

@@ -91,12 +91,10 @@ test("DEPLOY_DIR follows the builds, and an unchanged one moves and runs nothing
   fs.writeFileSync(project.deployed("mine"), "");
 
   const again = await project.build(farm.access, "note");
-  expect(again.output).toContain("uploaded 0 blobs");
+  expect(again.output).toContain("needs nothing from the farm");
   expect(again.output).not.toMatch(/Parsing|Downloaded/);
   expect(new Set(again.tasks.map(({ outcome }) => outcome))).toEqual(new Set(["current"]));
 
-  fs.writeFileSync(project.deployed("note-1"), "spoilt");
-  expect((await project.build(farm.access, "note")).output).toContain("Downloaded 1 file,");
   project.rewrite("cd ${D}; echo 2 > note-2; ln -s note-2 note");
   await project.build(farm.access, "note");
   expect(fs.readdirSync(project.deployed("")).sort()).toEqual(["mine", "note", "note-2"]);
@@ -125,7 +123,9 @@ test.each(["here", "on the farm"])("a script written for BitBake runs %s", async
     echo 'WORD = "spoken"' > ../meta-word/conf/layer.conf
     bitbake-layers add-layer ../meta-word
     test "$(bitbake-getvar -q --value -r note WORD)" = spoken
-    bitbake note | grep 'Tasks Summary: Attempted 8 tasks'
+    bitbake note > log
+    grep 'Tasks Summary: Attempted 8 tasks' log
+    cat log
     bitbake -c clean note
     test ! -e tmp/deploy/note
     bitbake note

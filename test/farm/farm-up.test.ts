@@ -100,7 +100,7 @@ test("a build waits while the only agent is drained", async () => {
 
 test("after cleansstate the recipe is compiled again", async () => {
   const project = projectWith(
-    'addtask cleansstate after do_clean\ndo_cleansstate[nostamp] = "1"\ndo_cleansstate() {\n :\n}',
+    'addtask cleansstate after do_clean\ndo_cleansstate[nostamp] = "1"\ndo_cleansstate() {\n rm -rf ${SSTATE_DIR}/*\n}',
   );
   await project.build(farm.access, "one");
   await project.build(farm.access, "-c", "cleansstate", "one");

@@ -50,7 +50,7 @@ describe.skipIf(lacks("nats", "s3", "docker"))("three Docker agents", { timeout:
 
     const repeated = await second.build(access, "toolbox");
     expect(new Set(repeated.tasks.map(({ outcome }) => outcome))).toEqual(new Set(["current"]));
-    expect(repeated.output).toContain("uploaded 0 blobs");
+    expect(repeated.output).toContain("needs nothing from the farm");
 
     second.append("recipes/libbanner/libbanner_1.0.bb", 'CFLAGS += "-O0"');
     const edited = await second.build(access, "toolbox");

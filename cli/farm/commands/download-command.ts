@@ -12,19 +12,19 @@ import { buildFolders } from "../build-folders.ts";
 import { downloadOutputs } from "../download.ts";
 import { type FarmClient, withFarm } from "../farm-client.ts";
 import { addFarmOptions, type FarmOptions } from "../farm-options.ts";
-import { followBuild } from "../follow-build.ts";
-import { HeldOutputs, heldOutputsFile } from "../held-outputs.ts";
-import { BuildTasks } from "../stale-outputs.ts";
+import { OutputListing } from "../output-listing.ts";
+import { PlainFiles } from "../plain-files.ts";
 import { BUILD_ARGUMENT, findBuild } from "./find-build.ts";
 
 interface DownloadCommandOptions extends FarmOptions {
   output?: string;
+  only?: string[];
 }
 
 interface Target {
   /** For each of the build's deploy folders, in their order. */
   readonly folders: readonly string[];
-  readonly held: HeldOutputs;
+  readonly plainFiles?: PlainFiles;
 }
 
 /** With several multiconfigs, each deploy folder keeps its path below the build folder. */
@@ -34,7 +34,7 @@ function namedFolder(output: string, { folders }: Build): Target {
     const path = relative(topDir, folder);
     return deployDirs.length === 1 ? "" : isRelativePath(path) ? path : String(index);
   });
-  return { folders: below.map((path) => join(resolve(output), path)), held: new HeldOutputs() };
+  return { folders: below.map((path) => join(resolve(output), path)) };
 }
 
 function deployFolderHere({ messages }: Reporter): Target {
@@ -42,7 +42,7 @@ function deployFolderHere({ messages }: Reporter): Target {
     const configuration = loadConfiguration(currentInvocation(), { log: (record) => messages.write(record) });
     try {
       const folders = buildFolders(configuration);
-      return { folders: folders.deployDirs, held: new HeldOutputs(heldOutputsFile(folders)) };
+      return { folders: folders.deployDirs, plainFiles: new PlainFiles(folders) };
     } finally {
       configuration.close();
     }
@@ -55,13 +55,10 @@ function deployFolderHere({ messages }: Reporter): Target {
 async function download(farm: FarmClient, id: string, options: DownloadCommandOptions, reporter: Reporter) {
   const build = await findBuild(farm, id);
   if (!build.endTime) throw new UserError(`Build ${build.id} has not finished. \`bakehouse watch ${build.id}\` waits.`);
-  const { folders, held } = options.output ? namedFolder(options.output, build) : deployFolderHere(reporter);
+  const { folders, plainFiles } = options.output ? namedFolder(options.output, build) : deployFolderHere(reporter);
   const destination = (folder: string) => folders[build.folders?.deployDirs.indexOf(folder) ?? -1];
-  const result = await followBuild(farm, { buildId: build.id, noTaskOutput: true }, () => {});
-  const tasks = new BuildTasks(result?.tasks ?? []);
-  const got = await downloadOutputs(farm, build.id, { destination, held, tasks, events: reporter.events }).finally(() =>
-    held.save(),
-  );
+  const listing = await OutputListing.of(farm, build.id);
+  const got = await downloadOutputs(listing, { destination, only: options.only, plainFiles, events: reporter.events });
   if (got.damaged.length > 0) {
     throw new UserError(`The farm no longer has ${got.damaged.length} of the build's files. Build it again.`);
   }
@@ -71,10 +68,13 @@ async function download(farm: FarmClient, id: string, options: DownloadCommandOp
   reporter.messages.print(`Downloaded ${got.count} files, ${into}${present ? `; ${present} were there already` : ""}.`);
 }
 
+const each = (value: string, earlier: string[] = []) => [...earlier, value];
+
 export function defineCommand(command: Command): void {
   addFarmOptions(command)
     .argument("<build>", BUILD_ARGUMENT)
     .option("-o, --output <folder>", "where to put the files (default: this build directory's DEPLOY_DIR)")
+    .option("--only <pattern>", "take only these files or folders under DEPLOY_DIR; may be repeated", each)
     .action(async (id: string, options: DownloadCommandOptions) => {
       const reporter = await openReporter({ stdoutIsResult: options.json });
       await withFarm(options, (farm) => download(farm, id, options, reporter)).finally(() => reporter.close());

@@ -2,19 +2,19 @@ import { readdirSync } from "node:fs";
 import { dirname, join, resolve } from "node:path";
 import type { Configuration } from "../../../engine/config/configuration.ts";
 import type { DataStore } from "../../../engine/datastore/datastore.ts";
+import { fixedPart } from "../../../engine/recipe/local-sources.ts";
 import { valueIfAny } from "../build-folders.ts";
-import { fixedPart, type Reference, referencesInValue } from "./references.ts";
+import type { Reference } from "./selection.ts";
 
 export interface ConfiguredPaths {
   /** Layers and configuration: the build cannot do without them. */
   readonly metadata: Reference[];
-  /** Sources and mirrors. */
+  /** What only tasks read. Where it is a part of the system, the build image has it. */
   readonly sources: Reference[];
 }
 
 /** What BitBake looks for in a folder on BBPATH. */
 const searchedInBuildFolder = ["conf", "classes", "classes-global", "classes-recipe", "lib", "files", "site"];
-const sourceVariables = /^(SRC_URI|FILESEXTRAPATHS|EXTERNALSRC|LICENSE_PATH|(PRE|SSTATE_)?MIRRORS)(:|$)/;
 
 /** OpenEmbedded's classes run its scripts and read its licence files, which lie beside the core layer. */
 function coreFiles(d: DataStore): string[] {
@@ -44,14 +44,11 @@ function metadataOf(d: DataStore, topDir: string, home: string): Reference[] {
   ];
 }
 
-function sourcesOf(d: DataStore, topDir: string, userPath: readonly string[]): Reference[] {
-  const addedToPath = (valueIfAny(d, "PATH") ?? "")
+function addedToPath(d: DataStore, userPath: readonly string[]): Reference[] {
+  return (valueIfAny(d, "PATH") ?? "")
     .split(":")
-    .filter((folder) => folder.startsWith("/") && !folder.includes("${") && !userPath.includes(folder));
-  const inValues = [...d.keys()]
-    .filter((name) => sourceVariables.test(name))
-    .flatMap((name) => referencesInValue(name.replace(/:.*/, ""), valueIfAny(d, name) ?? "", name, topDir));
-  return [...inValues, ...addedToPath.map((path) => ({ path, namedBy: "PATH" }))];
+    .filter((folder) => folder.startsWith("/") && !folder.includes("${") && !userPath.includes(folder))
+    .map((path) => ({ path, namedBy: "PATH" }));
 }
 
 /** The paths that the configuration names, in every multiconfig. Some need not exist. */
@@ -64,6 +61,6 @@ export function configuredPaths({ multiconfigs, invocation }: Configuration, top
     .map((path) => ({ path: resolve(invocation.cwd, path), namedBy: "BAKEHOUSE_SNAPSHOT_PATHS" }));
   return {
     metadata: [...all.flatMap((d) => metadataOf(d, topDir, HOME)), ...fromEnvironment],
-    sources: all.flatMap((d) => sourcesOf(d, topDir, PATH.split(":"))),
+    sources: all.flatMap((d) => addedToPath(d, PATH.split(":"))),
   };
 }

@@ -1,4 +1,4 @@
-import { existsSync, readdirSync, readFileSync } from "node:fs";
+import { existsSync, readdirSync } from "node:fs";
 import { basename, dirname, join, resolve } from "node:path";
 import { UserError } from "../../../engine/errors.ts";
 import type { BuildFolders } from "../../../proto/generated/bakehouse/v1/builds.ts";
@@ -7,14 +7,20 @@ import { walk } from "../../../store/snapshot/walk.ts";
 import { isWithin } from "../build-folders.ts";
 import type { ConfiguredPaths } from "./configured-paths.ts";
 import { realPath } from "./real-path.ts";
-import { isMetadataFile, type Lookup, type Reference, referencesInFile } from "./references.ts";
+
+export interface Reference {
+  readonly path: string;
+  /** What names it, for messages. */
+  readonly namedBy: string;
+  /** It is fetched from as a git repository, so it needs its whole history. */
+  readonly repository?: boolean;
+}
 
 export interface SelectionOptions {
   readonly folders: BuildFolders;
   /** Files and folders that this command writes, and that the user leaves out. */
   readonly ignored: readonly string[];
   readonly home: string | undefined;
-  readonly lookup: Lookup;
   readonly limits?: SnapshotLimits;
   warn(message: string): void;
 }
@@ -24,9 +30,13 @@ const SYSTEM_PATH = /^\/(bin|sbin|lib\w*|etc|dev|proc|sys|run|boot|usr(?!\/(src|
 const WRITTEN_BY_COMMANDS = /\.(log|lock|sock|dot)$|^(pn-buildlist|locked-sigs\.inc|bitbake_eventlog_.*|\.git)$/;
 const NEVER_NEEDED = /\/(__pycache__|\.repo)$/;
 
-/** Chooses what a snapshot holds: the metadata, and all that it leads to through links and local URLs. */
+const NAMES_LAYERS = ["BBLAYERS", "BBPATH", "BBFILES", "COREBASE"];
+
+/** Chooses what a snapshot holds: the metadata, what the parse has named, and all that links in those lead to. */
 export class Selection {
   readonly roots = new Set<string>();
+  /** The roots that are neither layers nor the build directory's configuration. */
+  readonly outside: Reference[] = [];
   /** The git checkouts that hold metadata. Their `.git` is left out. */
   readonly checkouts = new Set<string>();
   /** Repositories that a recipe clones. */
@@ -62,31 +72,26 @@ export class Selection {
       const path = target.startsWith("/") ? target : `${dirname(link)}/${target}`;
       this.add({ path, namedBy: `the link ${link}` }, "source");
     }
-    for (const { path } of tree.files) {
-      if (!isMetadataFile(path)) continue;
-      const references = referencesInFile(path, readIfAllowed(path), this.options.lookup);
-      for (const reference of references) this.add(reference, "source");
-    }
   }
 
   private add({ path, namedBy, repository }: Reference, kind: "metadata" | "source"): void {
     if (!path || (this.seen.has(path) && !repository)) return;
     this.seen.add(path);
-    const real = realPath(path);
+    const real = existsSync(path) ? realPath(path) : undefined;
     if (!real || (kind === "source" && SYSTEM_PATH.test(real.path))) return;
     if (this.options.ignored.some((folder) => isWithin(real.path, folder))) return;
     const [, variable] = [...this.written].find(([folder]) => isWithin(real.path, folder)) ?? [];
-    if (variable) {
-      this.objectToWritten(real.path, variable, namedBy, kind);
-      return;
-    }
+    if (variable && !this.isInput(real.path, variable, namedBy, kind)) return;
     if (real.path === "/" || (kind === "source" && isWithin(this.options.home ?? "", real.path))) {
       throw new UserError(`Cannot build on a farm: ${namedBy} leads to all of ${real.path}. Name what it needs there.`);
     }
     for (const link of real.links) if (!this.holds(link)) this.roots.add(link);
     if (repository) this.addRepository(real.path);
     if (real.path === this.options.folders.topDir) this.addBuildFolder(namedBy, kind);
-    else if (!this.holds(real.path)) this.addRoot(real.path);
+    else if (!this.holds(real.path)) {
+      this.addRoot(real.path);
+      if (!NAMES_LAYERS.includes(namedBy)) this.outside.push({ path: real.path, namedBy });
+    }
     const checkout = kind === "metadata" && namedBy === "BBLAYERS" ? enclosingCheckout(real.path) : undefined;
     if (checkout) this.checkouts.add(checkout);
   }
@@ -110,15 +115,17 @@ export class Selection {
     }
   }
 
-  private objectToWritten(path: string, variable: string, namedBy: string, kind: "metadata" | "source"): void {
+  /** Of the folders that builds write, only those that outlive them can hold an input. Each sandbox makes the rest. */
+  private isInput(path: string, variable: string, namedBy: string, kind: "metadata" | "source"): boolean {
     const problem = `${namedBy} leads to ${path}, in ${variable}, which is never uploaded`;
     const outlivesBuilds = variable === "DL_DIR" || variable === "SSTATE_DIR";
     if (outlivesBuilds && namedBy.includes("MIRRORS")) {
       this.options.warn(`${problem}. \`bakehouse cache import\` gives its files to the farm.`);
-    } else if (kind === "metadata" ? namedBy !== "the configuration" : outlivesBuilds && !this.written.has(path)) {
-      throw new UserError(`Cannot build on a farm: ${problem}. Move it out of there.`);
+      return false;
     }
-    // Anything else is made by the build, at the same path in each sandbox.
+    if (outlivesBuilds && !this.written.has(path) && namedBy !== "BBLAYERS") return true;
+    if (kind === "source" || namedBy === "the configuration") return false;
+    throw new UserError(`Cannot build on a farm: ${problem}. Move it out of there.`);
   }
 
   private holds(path: string): boolean {
@@ -127,15 +134,6 @@ export class Selection {
       if (this.isExcluded(at)) return false;
     }
     return false;
-  }
-}
-
-/** The scan names a file that cannot be read. */
-function readIfAllowed(path: string): string {
-  try {
-    return readFileSync(path, "utf8");
-  } catch {
-    return "";
   }
 }
 

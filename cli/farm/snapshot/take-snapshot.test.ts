@@ -3,10 +3,13 @@ import * as fs from "node:fs";
 import { join } from "node:path";
 import { buffer } from "node:stream/consumers";
 import { expect, test } from "vitest";
+import { resolveTaskGraph } from "../../../engine/plan/resolve-task-graph.ts";
+import { RecipeCatalog } from "../../../engine/recipe/catalog.ts";
 import { decodeManifest } from "../../../store/snapshot/manifest.ts";
 import { materialize } from "../../../store/snapshot/materialize.ts";
 import { workspace } from "../../../test/support/workspace.ts";
 import { buildFolders } from "../build-folders.ts";
+import { parsedPaths } from "./parsed-paths.ts";
 import { takeSnapshot } from "./take-snapshot.ts";
 
 /** A layer in `src/meta`, and the build folder `build`. */
@@ -19,15 +22,25 @@ DL_DIR = "\${TOPDIR}/downloads"
 SSTATE_DIR = "\${TOPDIR}/sstate"
 include conf/local.conf
 `,
-    "src/meta/classes/base.bbclass": "",
+    "src/meta/classes/base.bbclass": `PN = "\${@os.path.basename(d.getVar('FILE'))[:-3]}"
+addtask build
+do_build[file-checksums] = "\${KEY}:False"
+do_build() {
+}
+`,
     "src/meta/recipes/a.bb": "",
     ...files,
   });
+  const said = [];
   const at = (path) => join(space.folder, path);
-  const take = (more = {}) => {
+  const take = async (more = {}) => {
     const environment = { PATH: process.env.PATH, HOME: at("home") };
     const configuration = space.configure({ cwd: at("build"), environment });
-    return takeSnapshot(configuration, { folders: buildFolders(configuration), ...more });
+    configuration.session.log = ({ message }) => said.push(message);
+    const catalog = await RecipeCatalog.open(configuration, { events: () => {} });
+    const graph = await resolveTaskGraph(configuration, catalog, { targets: ["a"] });
+    const parsed = await parsedPaths(catalog, graph, at("build")).finally(() => catalog.close());
+    return takeSnapshot(configuration, { folders: buildFolders(configuration), parsed, ...more });
   };
   /** Unpacks a snapshot as an agent does, and gives the place of the project in it. */
   async function unpack() {
@@ -48,7 +61,7 @@ include conf/local.conf
       .filter((path) => path && !/\/conf\/(layer|bitbake|bblayers|local)\.conf|base\.bbclass|a\.bb$/.test(path))
       .sort();
   }
-  return { ...space, at, take, unpack, sent };
+  return { ...space, at, take, unpack, sent, said };
 }
 
 test("holds the layers and the configuration, and nothing else of the build folder", async () => {
@@ -87,8 +100,8 @@ test("follows links out of a layer, and to a layer", async () => {
 });
 
 test("holds the sources, include files and mirrors that lie outside the layers", async () => {
-  const outside = ["app/main.c", "common/x.inc", "deep.patch", "extra/f", "given/g", "mirror/x.tar", "up.c"];
-  const { sent } = project({
+  const outside = ["app/main.c", "common/x.inc", "deep.patch", "extra/f", "given/g", "key.pem", "mirror/x.tar"];
+  const { sent, said, at } = project({
     ...Object.fromEntries([...outside, "unrelated"].map((name) => [`out/${name}`, ""])),
     "build/conf/local.conf": `OUT = "\${TOPDIR}/../out"
 PREMIRRORS = "https://.*/.* file://\${OUT}/mirror/BASENAME \\n"
@@ -96,23 +109,35 @@ BAKEHOUSE_SNAPSHOT_PATHS = "../out/given"
 `,
     "src/meta/recipes/a.bb": `APP = "\${OUT}/app"
 SRC_URI = "file://\${APP};subdir=x \\
-  file://../../../out/up.c file:///etc/hostname"
-FILESEXTRAPATHS:prepend := "\${THISDIR}/../../../out/extra:"
+  file:///etc/hostname"
+FILESEXTRAPATHS:prepend = "\${@os.path.join(d.getVar('OUT'), 'extra')}:"
+KEY = "\${OUT}/key.pem"
 require ../../../out/common/x.inc
 `,
+    "src/meta/recipes/not-built.bb": 'KEY = "${OUT}/unrelated"\n',
     "out/common/x.inc": 'SRC_URI:append = " file://${OUT}/deep.patch"\n',
   });
-  expect(await sent()).toEqual(outside.map((name) => `out/${name}`));
+  expect(await sent()).toEqual([...outside.map((name) => `out/${name}`), "src/meta/recipes/not-built.bb"]);
+  expect(said.join()).toContain(`${at("out/key.pem")} (do_build[file-checksums] of a)`);
+});
+
+test("holds of DL_DIR only the files that the build names", async () => {
+  const { sent } = project({
+    "build/downloads/x.tar": "",
+    "build/downloads/other.tar": "",
+    "src/meta/recipes/a.bb": 'SRC_URI = "file://${DL_DIR}/x.tar"\n',
+  });
+  expect(await sent()).toEqual(["build/downloads/x.tar"]);
 });
 
 test("refuses by name what cannot be sent", async () => {
-  const { take, at, write } = project({ "build/downloads/x.tar": "", "home/.ssh/key": "", "src/meta/big": "12345" });
+  const { take, at, write } = project({ "build/tmp/x.tar": "", "home/.ssh/key": "", "src/meta/big": "12345" });
   await expect(take({ limits: { files: 3, bytes: 1e6 } })).rejects.toThrow("limit of 3 files");
   fs.symlinkSync(at("home"), at("src/meta/home"));
   await expect(take()).rejects.toThrow(`the link ${at("src/meta/home")} leads to all of ${at("home")}`);
   fs.rmSync(at("src/meta/home"));
-  write({ "src/meta/recipes/a.bb": 'SRC_URI = "file://${DL_DIR}/x.tar"\n' });
-  await expect(take()).rejects.toThrow(/SRC_URI in .*a\.bb leads to .*x\.tar, in DL_DIR/);
+  write({ "build/conf/local.conf": 'BAKEHOUSE_SNAPSHOT_PATHS = "${TMPDIR}/x.tar"\n' });
+  await expect(take()).rejects.toThrow(/BAKEHOUSE_SNAPSHOT_PATHS leads to .*x\.tar, in TMPDIR/);
 });
 
 test("a checkout gives git's answers on the farm, without its credentials or its other files", async () => {

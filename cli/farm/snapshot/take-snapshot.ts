@@ -5,19 +5,29 @@ import { splitRecipeId } from "../../../engine/recipe/recipe-info.ts";
 import type { BuildFolders } from "../../../proto/generated/bakehouse/v1/builds.ts";
 import type { SnapshotLimits } from "../../../store/snapshot/manifest.ts";
 import { type Snapshot, scanSnapshot } from "../../../store/snapshot/scan.ts";
-import { clientCacheFolder, valueIfAny } from "../build-folders.ts";
+import { clientCacheFolder, isWithin } from "../build-folders.ts";
 import { configuredPaths } from "./configured-paths.ts";
 import { trimmedGitFolder } from "./git-checkout.ts";
-import { Selection } from "./selection.ts";
+import { type Reference, Selection } from "./selection.ts";
 
 export interface SnapshotRequest extends Pick<BuildRequest, "buildFile"> {
   readonly folders: BuildFolders;
+  /** From `parsedPaths`. */
+  readonly parsed: readonly Reference[];
   /** Files that this command writes. */
   readonly outputs?: readonly string[];
   readonly limits?: SnapshotLimits;
 }
 
-/** Describes all that the farm needs of this machine. docs/commands.md has the rules. */
+function describeOutside(references: readonly Reference[]): string {
+  const isInAnother = ({ path }: Reference) => references.some((other) => isWithin(dirname(path), other.path));
+  const lines = references
+    .filter((reference) => !isInAnother(reference))
+    .map(({ path, namedBy }) => `  ${path} (${namedBy})`);
+  return ["The farm gets these from outside the layers:", ...lines].join("\n");
+}
+
+/** Describes all that the farm needs of this machine. docs/build-directory.md has the rules. */
 export async function takeSnapshot(configuration: Configuration, request: SnapshotRequest): Promise<Snapshot> {
   const { folders, limits, buildFile, outputs = [] } = request;
   const { data, invocation, session } = configuration;
@@ -26,20 +36,18 @@ export async function takeSnapshot(configuration: Configuration, request: Snapsh
   const recipe = buildFile && resolve(invocation.cwd, splitRecipeId(buildFile).file);
   if (recipe && session.files.isFile(recipe)) paths.metadata.push({ path: dirname(recipe), namedBy: "--buildfile" });
 
-  const values = new Map<string, string | undefined>();
-  const lookup = (name: string) => {
-    if (!values.has(name)) values.set(name, valueIfAny(data, name));
-    return values.get(name);
-  };
   const excluded = data.words("BAKEHOUSE_SNAPSHOT_EXCLUDE").map((path) => resolve(folders.topDir, path));
-  const selection = new Selection(paths, {
-    folders,
-    limits,
-    lookup,
-    ignored: [cache, ...excluded, ...outputs.map((path) => resolve(invocation.cwd, path))],
-    home: invocation.environment.HOME,
-    warn: (message) => session.warn(message),
-  });
+  const selection = new Selection(
+    { ...paths, sources: [...paths.sources, ...request.parsed] },
+    {
+      folders,
+      limits,
+      ignored: [cache, ...excluded, ...outputs.map((path) => resolve(invocation.cwd, path))],
+      home: invocation.environment.HOME,
+      warn: (message) => session.warn(message),
+    },
+  );
+  if (selection.outside.length > 0) session.log({ level: "note", message: describeOutside(selection.outside) });
   const roots = [...selection.roots];
   const gitFolders = await Promise.all([...selection.checkouts].map((top) => trimmedGitFolder(top, roots, cache)));
   return scanSnapshot({

@@ -135,6 +135,54 @@ export interface BuildFolders {
   dlDir: string;
   /** Further folders that the build writes, such as PERSISTENT_DIR and CACHE. */
   writableDirs: string[];
+  /**
+   * Further folders whose files count as outputs, such as BUILDHISTORY_DIR. If this is present, so do the artifacts
+   * that the build has made or restored, under `sstate_dir`.
+   */
+  returned?: Paths | undefined;
+}
+
+export interface Paths {
+  paths: string[];
+}
+
+/** What a client has planned by itself. The build stops before any task unless the farm's planner agrees. */
+export interface ClientPlan {
+  /** By recipe: a digest of what its tasks' hashes are made from. */
+  recipes: { [key: string]: string };
+  /** By task id: what forced runs have left. `force` and `invalidate` then make no new taints. */
+  taints: { [key: string]: string };
+  /** The taints of `nostamp` tasks follow from it. */
+  taintSeed: string;
+  /** Absent for a client that takes plain files. */
+  workplace:
+    | Workplace
+    | undefined;
+  /** By `VARIABLE of RECIPE`: a digest of the results of its inline Python that reads files or runs programs. */
+  outsideValues: { [key: string]: string };
+}
+
+export interface ClientPlan_RecipesEntry {
+  key: string;
+  value: string;
+}
+
+export interface ClientPlan_TaintsEntry {
+  key: string;
+  value: string;
+}
+
+export interface ClientPlan_OutsideValuesEntry {
+  key: string;
+  value: string;
+}
+
+/** The client restores the results in its own build directory, and fires `BuildCompleted` there. */
+export interface Workplace {
+  /** The tasks that the farm is to do, by their places among the plan's sorted ids. */
+  targets: number[];
+  /** One of `BuildFolders.returned`, for the artifacts that OpenEmbedded keeps out of the shared state. */
+  handoverFolder: string;
 }
 
 export interface SubmitBuildRequest {
@@ -161,6 +209,7 @@ export interface SubmitBuildRequest {
   traceparent: string;
   /** Digests of the team's blobs that the client could not download. The farm checks them, and drops the bad ones. */
   damaged: string[];
+  clientPlan?: ClientPlan | undefined;
 }
 
 export interface SubmitBuildRequest_LabelsEntry {
@@ -249,7 +298,7 @@ export interface ListOutputsRequest {
 }
 
 export interface Output {
-  /** One of BuildFolders.deploy_dirs. */
+  /** One of BuildFolders.deploy_dirs. With `all_kinds`, also one of those that BuildFolders.returned adds. */
   folder: string;
   file:
     | File
@@ -1078,7 +1127,7 @@ export const BuildOptions: MessageFns<BuildOptions> = {
 };
 
 function createBaseBuildFolders(): BuildFolders {
-  return { topDir: "", tmpDirs: [], deployDirs: [], sstateDir: "", dlDir: "", writableDirs: [] };
+  return { topDir: "", tmpDirs: [], deployDirs: [], sstateDir: "", dlDir: "", writableDirs: [], returned: undefined };
 }
 
 export const BuildFolders: MessageFns<BuildFolders> = {
@@ -1100,6 +1149,9 @@ export const BuildFolders: MessageFns<BuildFolders> = {
     }
     for (const v of message.writableDirs) {
       writer.uint32(50).string(v!);
+    }
+    if (message.returned !== undefined) {
+      Paths.encode(message.returned, writer.uint32(58).fork()).join();
     }
     return writer;
   },
@@ -1165,6 +1217,14 @@ export const BuildFolders: MessageFns<BuildFolders> = {
             message.writableDirs.push(reader.string());
             continue;
           }
+          case 7: {
+            if (tag !== 58) {
+              break;
+            }
+
+            message.returned = Paths.decode(reader, reader.uint32());
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -1188,6 +1248,484 @@ export const BuildFolders: MessageFns<BuildFolders> = {
     message.sstateDir = object.sstateDir ?? "";
     message.dlDir = object.dlDir ?? "";
     message.writableDirs = object.writableDirs?.map((e) => e) || [];
+    message.returned = (object.returned !== undefined && object.returned !== null)
+      ? Paths.fromPartial(object.returned)
+      : undefined;
+    return message;
+  },
+};
+
+function createBasePaths(): Paths {
+  return { paths: [] };
+}
+
+export const Paths: MessageFns<Paths> = {
+  encode(message: Paths, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    for (const v of message.paths) {
+      writer.uint32(10).string(v!);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): Paths {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBasePaths();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.paths.push(reader.string());
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<Paths>): Paths {
+    return Paths.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<Paths>): Paths {
+    const message = createBasePaths();
+    message.paths = object.paths?.map((e) => e) || [];
+    return message;
+  },
+};
+
+function createBaseClientPlan(): ClientPlan {
+  return { recipes: {}, taints: {}, taintSeed: "", workplace: undefined, outsideValues: {} };
+}
+
+export const ClientPlan: MessageFns<ClientPlan> = {
+  encode(message: ClientPlan, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    globalThis.Object.entries(message.recipes).forEach(([key, value]: [string, string]) => {
+      ClientPlan_RecipesEntry.encode({ key: key as any, value }, writer.uint32(10).fork()).join();
+    });
+    globalThis.Object.entries(message.taints).forEach(([key, value]: [string, string]) => {
+      ClientPlan_TaintsEntry.encode({ key: key as any, value }, writer.uint32(18).fork()).join();
+    });
+    if (message.taintSeed !== "") {
+      writer.uint32(26).string(message.taintSeed);
+    }
+    if (message.workplace !== undefined) {
+      Workplace.encode(message.workplace, writer.uint32(34).fork()).join();
+    }
+    globalThis.Object.entries(message.outsideValues).forEach(([key, value]: [string, string]) => {
+      ClientPlan_OutsideValuesEntry.encode({ key: key as any, value }, writer.uint32(42).fork()).join();
+    });
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): ClientPlan {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseClientPlan();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            const entry1 = ClientPlan_RecipesEntry.decode(reader, reader.uint32());
+            if (entry1.value !== undefined) {
+              message.recipes[entry1.key] = entry1.value;
+            }
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            const entry2 = ClientPlan_TaintsEntry.decode(reader, reader.uint32());
+            if (entry2.value !== undefined) {
+              message.taints[entry2.key] = entry2.value;
+            }
+            continue;
+          }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.taintSeed = reader.string();
+            continue;
+          }
+          case 4: {
+            if (tag !== 34) {
+              break;
+            }
+
+            message.workplace = Workplace.decode(reader, reader.uint32());
+            continue;
+          }
+          case 5: {
+            if (tag !== 42) {
+              break;
+            }
+
+            const entry5 = ClientPlan_OutsideValuesEntry.decode(reader, reader.uint32());
+            if (entry5.value !== undefined) {
+              message.outsideValues[entry5.key] = entry5.value;
+            }
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<ClientPlan>): ClientPlan {
+    return ClientPlan.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<ClientPlan>): ClientPlan {
+    const message = createBaseClientPlan();
+    message.recipes = (globalThis.Object.entries(object.recipes ?? {}) as [string, string][]).reduce(
+      (acc: { [key: string]: string }, [key, value]: [string, string]) => {
+        if (value !== undefined) {
+          acc[key] = globalThis.String(value);
+        }
+        return acc;
+      },
+      {},
+    );
+    message.taints = (globalThis.Object.entries(object.taints ?? {}) as [string, string][]).reduce(
+      (acc: { [key: string]: string }, [key, value]: [string, string]) => {
+        if (value !== undefined) {
+          acc[key] = globalThis.String(value);
+        }
+        return acc;
+      },
+      {},
+    );
+    message.taintSeed = object.taintSeed ?? "";
+    message.workplace = (object.workplace !== undefined && object.workplace !== null)
+      ? Workplace.fromPartial(object.workplace)
+      : undefined;
+    message.outsideValues = (globalThis.Object.entries(object.outsideValues ?? {}) as [string, string][]).reduce(
+      (acc: { [key: string]: string }, [key, value]: [string, string]) => {
+        if (value !== undefined) {
+          acc[key] = globalThis.String(value);
+        }
+        return acc;
+      },
+      {},
+    );
+    return message;
+  },
+};
+
+function createBaseClientPlan_RecipesEntry(): ClientPlan_RecipesEntry {
+  return { key: "", value: "" };
+}
+
+export const ClientPlan_RecipesEntry: MessageFns<ClientPlan_RecipesEntry> = {
+  encode(message: ClientPlan_RecipesEntry, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.key !== "") {
+      writer.uint32(10).string(message.key);
+    }
+    if (message.value !== "") {
+      writer.uint32(18).string(message.value);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): ClientPlan_RecipesEntry {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseClientPlan_RecipesEntry();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.key = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.value = reader.string();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<ClientPlan_RecipesEntry>): ClientPlan_RecipesEntry {
+    return ClientPlan_RecipesEntry.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<ClientPlan_RecipesEntry>): ClientPlan_RecipesEntry {
+    const message = createBaseClientPlan_RecipesEntry();
+    message.key = object.key ?? "";
+    message.value = object.value ?? "";
+    return message;
+  },
+};
+
+function createBaseClientPlan_TaintsEntry(): ClientPlan_TaintsEntry {
+  return { key: "", value: "" };
+}
+
+export const ClientPlan_TaintsEntry: MessageFns<ClientPlan_TaintsEntry> = {
+  encode(message: ClientPlan_TaintsEntry, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.key !== "") {
+      writer.uint32(10).string(message.key);
+    }
+    if (message.value !== "") {
+      writer.uint32(18).string(message.value);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): ClientPlan_TaintsEntry {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseClientPlan_TaintsEntry();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.key = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.value = reader.string();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<ClientPlan_TaintsEntry>): ClientPlan_TaintsEntry {
+    return ClientPlan_TaintsEntry.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<ClientPlan_TaintsEntry>): ClientPlan_TaintsEntry {
+    const message = createBaseClientPlan_TaintsEntry();
+    message.key = object.key ?? "";
+    message.value = object.value ?? "";
+    return message;
+  },
+};
+
+function createBaseClientPlan_OutsideValuesEntry(): ClientPlan_OutsideValuesEntry {
+  return { key: "", value: "" };
+}
+
+export const ClientPlan_OutsideValuesEntry: MessageFns<ClientPlan_OutsideValuesEntry> = {
+  encode(message: ClientPlan_OutsideValuesEntry, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.key !== "") {
+      writer.uint32(10).string(message.key);
+    }
+    if (message.value !== "") {
+      writer.uint32(18).string(message.value);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): ClientPlan_OutsideValuesEntry {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseClientPlan_OutsideValuesEntry();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.key = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.value = reader.string();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<ClientPlan_OutsideValuesEntry>): ClientPlan_OutsideValuesEntry {
+    return ClientPlan_OutsideValuesEntry.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<ClientPlan_OutsideValuesEntry>): ClientPlan_OutsideValuesEntry {
+    const message = createBaseClientPlan_OutsideValuesEntry();
+    message.key = object.key ?? "";
+    message.value = object.value ?? "";
+    return message;
+  },
+};
+
+function createBaseWorkplace(): Workplace {
+  return { targets: [], handoverFolder: "" };
+}
+
+export const Workplace: MessageFns<Workplace> = {
+  encode(message: Workplace, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.targets.length !== 0) {
+      writer.uint32(10).fork();
+      for (const v of message.targets) {
+        writer.uint32(v);
+      }
+      writer.join();
+    }
+    if (message.handoverFolder !== "") {
+      writer.uint32(18).string(message.handoverFolder);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): Workplace {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseWorkplace();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag === 8) {
+              message.targets.push(reader.uint32());
+
+              continue;
+            }
+
+            if (tag === 10) {
+              const end2 = reader.uint32() + reader.pos;
+              while (reader.pos < end2) {
+                message.targets.push(reader.uint32());
+              }
+
+              continue;
+            }
+
+            break;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.handoverFolder = reader.string();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<Workplace>): Workplace {
+    return Workplace.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<Workplace>): Workplace {
+    const message = createBaseWorkplace();
+    message.targets = object.targets?.map((e) => e) || [];
+    message.handoverFolder = object.handoverFolder ?? "";
     return message;
   },
 };
@@ -1206,6 +1744,7 @@ function createBaseSubmitBuildRequest(): SubmitBuildRequest {
     heldBuilds: [],
     traceparent: "",
     damaged: [],
+    clientPlan: undefined,
   };
 }
 
@@ -1246,6 +1785,9 @@ export const SubmitBuildRequest: MessageFns<SubmitBuildRequest> = {
     }
     for (const v of message.damaged) {
       writer.uint32(98).string(v!);
+    }
+    if (message.clientPlan !== undefined) {
+      ClientPlan.encode(message.clientPlan, writer.uint32(106).fork()).join();
     }
     return writer;
   },
@@ -1362,6 +1904,14 @@ export const SubmitBuildRequest: MessageFns<SubmitBuildRequest> = {
             message.damaged.push(reader.string());
             continue;
           }
+          case 13: {
+            if (tag !== 106) {
+              break;
+            }
+
+            message.clientPlan = ClientPlan.decode(reader, reader.uint32());
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -1407,6 +1957,9 @@ export const SubmitBuildRequest: MessageFns<SubmitBuildRequest> = {
     message.heldBuilds = object.heldBuilds?.map((e) => e) || [];
     message.traceparent = object.traceparent ?? "";
     message.damaged = object.damaged?.map((e) => e) || [];
+    message.clientPlan = (object.clientPlan !== undefined && object.clientPlan !== null)
+      ? ClientPlan.fromPartial(object.clientPlan)
+      : undefined;
     return message;
   },
 };

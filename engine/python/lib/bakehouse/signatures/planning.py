@@ -31,6 +31,7 @@ class Hashing:
 
         generator.reset(d)
         generator.offline = offline
+        generator.taints.update(graph["taints"])
         if persistent and not offline and hasattr(generator, "set_unihash"):
             generator.load_unitaskhashes()
         generator.setup_datacache(self.tables)
@@ -124,6 +125,17 @@ def hash_again(hashing: Hashing, level: list[int], kept: dict[str, str]) -> list
     for tid, taskhash in zip(ids, hashes):
         if tid in kept and kept[tid] != unihashes[tid]:
             generator.report_unihash_equiv(tid, taskhash, kept[tid], unihashes[tid], hashing.tables)
+    return [[taskhash, unihashes[tid]] for tid, taskhash in zip(ids, hashes)]
+
+
+def adopt_unihashes(hashing: Hashing, level: list[list[Any]]) -> list[list[str]]:
+    """The new hash and unihash of each task. `level` has each one's number, and the unihash that it is to take."""
+    generator, ids = hashing.generator, [hashing.ids[number] for number, _ in level]
+    hashes = [generator.get_taskhash(hashing.ids[n], hashing.dependencies[n], hashing.tables) for n, _ in level]
+    for tid, (_, unihash) in zip(ids, level):
+        if unihash and hasattr(generator, "set_unihash"):
+            generator.set_unihash(tid, unihash)
+    unihashes = generator.get_unihashes(ids)
     return [[taskhash, unihashes[tid]] for tid, taskhash in zip(ids, hashes)]
 
 

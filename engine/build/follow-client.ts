@@ -1,0 +1,55 @@
+import type { Configuration } from "../config/configuration.ts";
+import { type ClientPlan, differingRecipes, type Parsed, sortedIds } from "./client-plan.ts";
+import { focusOn } from "./focus.ts";
+import { outsideValues } from "./outside-values.ts";
+import type { PlannedBuild } from "./planned-build.ts";
+import type { BuildPlan } from "./planner.ts";
+
+/** How the error begins. A client that reads it looks for the cause. */
+export const INPUTS_DIFFER = "The farm does not see what the client sees";
+
+const MOST_NAMED = 8;
+
+function listOf(names: readonly string[]): string {
+  const more = names.length > MOST_NAMED ? ` and ${names.length - MOST_NAMED} more` : "";
+  return names.slice(0, MOST_NAMED).join(", ") + more;
+}
+
+async function findDifference(
+  configuration: Configuration,
+  parsed: Parsed,
+  client: ClientPlan,
+): Promise<string | undefined> {
+  const recipes = differingRecipes(client, parsed.graph, parsed.hashes);
+  if (recipes.length > 0)
+    return `${listOf(recipes)}. \`bakehouse why --against BUILD RECIPE\` names the variable or file`;
+  const here = await outsideValues(configuration, parsed.catalog, parsed.graph);
+  const variables = Object.keys(client.outsideValues).filter((name) => here[name] !== client.outsideValues[name]);
+  if (variables.length === 0) return undefined;
+  return (
+    `${listOf(variables)}, whose Python reads a file or runs a program. Add that path to BAKEHOUSE_SNAPSHOT_PATHS, ` +
+    "or the variable to BAKEHOUSE_HOST_VARS if the farm's own value is the right one"
+  );
+}
+
+/** On the farm: the part of the plan that the client has asked for, or no task at all if its inputs differ. */
+export async function followClient(
+  configuration: Configuration,
+  build: PlannedBuild,
+  client: ClientPlan,
+): Promise<BuildPlan> {
+  const { graph, outline } = build;
+  const difference = await findDifference(configuration, build, client);
+  if (difference) {
+    configuration.session.log({
+      level: "error",
+      message: `${INPUTS_DIFFER}, in ${difference}`,
+    });
+    return { ...outline, tasks: [], hasErrors: true };
+  }
+  if (!client.workplace) return outline;
+  const ids = sortedIds(graph);
+  const wanted = new Set(client.workplace.targets.map((place) => ids[place]));
+  const targets = outline.tasks.flatMap(({ id }, index) => (wanted.has(id) ? index : []));
+  return { ...outline, tasks: focusOn(outline.tasks, new Set(targets)) };
+}

@@ -1,0 +1,65 @@
+// Which tasks of a farm build run on the client, because they read or change the build directory itself.
+import type { PlannedTask } from "../build/planner.ts";
+import type { DataStore } from "../datastore/datastore.ts";
+import { UserError } from "../errors.ts";
+import { taskName } from "../plan/targets.ts";
+import { dependenciesFirst } from "../plan/walk.ts";
+import type { TaskIndex } from "../schedule/contracts.ts";
+import { globPattern } from "../text/glob.ts";
+
+export interface OwnTasks {
+  /** Those that the client runs for their own sake. */
+  readonly chosen: ReadonlySet<TaskIndex>;
+  /** Those, and the tasks before them whose results no artifact brings. */
+  readonly needed: ReadonlySet<TaskIndex>;
+  /** The chosen ones that the farm does not run too, and the `noexec` tasks that wait for them. */
+  readonly withheld: ReadonlySet<TaskIndex>;
+}
+
+/** Asked for alone, its result is the client's `DL_DIR`. */
+const FETCH = "do_fetch";
+/** The farm drops the recipe's artifacts when it has run one of these. */
+const CLEANS_CACHE = /^do_clean(sstate|all)$/;
+/** Images read its results on the farm, and the summary is made from what it appends to files on the client. */
+const REPORTS = "do_cve_check";
+
+function matcherOf(d: DataStore, variable: string): (task: PlannedTask) => boolean {
+  const patterns = d.words(variable).map((entry) => {
+    const [, recipe, task] = /^([^:]+):([^:]+)$/.exec(entry) ?? [];
+    if (!recipe || !task) throw new UserError(`${variable} has '${entry}', which is not RECIPE:TASK`);
+    return globPattern(`${recipe}:${taskName(task)}`);
+  });
+  return ({ recipe, task }) => patterns.some((pattern) => pattern.test(`${recipe}:${task}`));
+}
+
+/**
+ * A task that has neither a stamp nor an artifact, and that no other task waits for, can matter only by what it reads
+ * or changes where it runs. So it runs where the user is.
+ */
+export function chooseOwnTasks(d: DataStore, tasks: readonly PlannedTask[]): OwnTasks {
+  const isNamedLocal = matcherOf(d, "BAKEHOUSE_LOCAL_TASKS");
+  const isNamedRemote = matcherOf(d, "BAKEHOUSE_FARM_TASKS");
+  const named = new Set<TaskIndex>();
+  for (const [index, task] of tasks.entries()) {
+    if (isNamedLocal(task) || task.dependencies.some((below) => named.has(below))) named.add(index);
+  }
+
+  const chosen = new Set<TaskIndex>();
+  const readOnFarm = new Set<TaskIndex>();
+  for (const [index, task] of [...tasks.entries()].reverse()) {
+    const fitsRule = (task.nostamp || task.task === FETCH) && !task.hasSetscene && !task.labels && !isNamedRemote(task);
+    const isOwn = named.has(index) || (fitsRule && (!readOnFarm.has(index) || task.task === REPORTS));
+    if (isOwn && !task.noexec) chosen.add(index);
+    if (!named.has(index) && CLEANS_CACHE.test(task.task)) readOnFarm.add(index);
+    const runsOnFarm = readOnFarm.has(index) || (!isOwn && !task.noexec);
+    if (runsOnFarm) for (const below of task.dependencies) readOnFarm.add(below);
+  }
+
+  const withheld = new Set<TaskIndex>();
+  for (const [index, { noexec, dependencies }] of tasks.entries()) {
+    const waits = noexec && dependencies.some((below) => withheld.has(below));
+    if (waits || (chosen.has(index) && !readOnFarm.has(index))) withheld.add(index);
+  }
+  const edges = (index: TaskIndex) => tasks[index]?.dependencies.filter((below) => !tasks[below]?.hasSetscene) ?? [];
+  return { chosen, needed: new Set(dependenciesFirst(chosen, { edges })), withheld };
+}

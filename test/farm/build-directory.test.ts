@@ -1,0 +1,162 @@
+import { execFileSync } from "node:child_process";
+import * as fs from "node:fs";
+import { join } from "node:path";
+import { beforeAll, expect, test } from "vitest";
+import { Rig } from "../agent/rig.ts";
+import { Random } from "../simulation/random.ts";
+import { Project } from "./support/project.ts";
+
+const rig = new Rig();
+beforeAll(() => rig.startAgent());
+
+const HERE = {};
+const install = (script) => `do_install() {\n${script}\n}\n`;
+
+/** The example's classes, with recipes that compile nothing. */
+function project(recipes, settings = "") {
+  const made = new Project(rig.folder);
+  fs.rmSync(join(made.folders.layer, "recipes"), { recursive: true });
+  for (const [name, text] of Object.entries(recipes)) made.write(`recipes/${name}/${name}_1.0.bb`, text);
+  made.configure(`BB_NUMBER_PARSE_THREADS = "1"\n${settings}`);
+  const at = (path) => join(made.folders.build, path);
+  const run = (access, ...args) => made.start(access, ...args).done;
+  return Object.assign(made, { at, run, read: (path) => fs.readFileSync(at(path), "utf8") });
+}
+
+const SERIES_RECIPES = {
+  lib: install("mkdir ${D}/lib; echo ${FLAVOUR} > ${D}/lib/lib-${FLAVOUR}"),
+  app: `DEPENDS = "lib"\n${install("cat ${SYSROOT}/lib/* > ${D}/app")}`,
+  // Like an image, it has no artifact.
+  bundle: `addtask bundle before do_build\ndo_bundle[depends] = "app:do_deploy"
+do_bundle() {\ncat \${DEPLOY_DIR}/app > \${DEPLOY_DIR}/bundle\n}\n`,
+  // Like package-index, it reads what earlier commands have left.
+  index: `addtask index before do_build\ndo_index[nostamp] = "1"\ndo_index[dirs] = "\${DEPLOY_DIR}"
+do_index() {\nls app bundle lib/* > \${TMPDIR}/index || true\n}\n`,
+};
+
+// As in OpenEmbedded, a stamp of another hash goes before anything is restored.
+const REPORT_CLASS = `addhandler drop_stale
+drop_stale[eventmask] = "bb.event.StaleSetSceneTasks"
+python drop_stale() {
+    for stamp in sum(e.tasks.values(), []):
+        os.remove(stamp)
+}
+addhandler count_builds
+count_builds[eventmask] = "bb.event.BuildCompleted"
+python count_builds() {
+    with open(d.expand("\${TOPDIR}/builds"), "a") as file:
+        print(*e.getPkgs(), e.getFailures(), file=file)
+}
+`;
+
+const COMMANDS = ["bundle", "bundle", "app", "lib", "index", "-c clean lib", "-C install app", "-f -c deploy lib"];
+
+/** All but work folders, stamps, caches and logs. */
+function contentsOf({ folders }) {
+  const script = `find builds tmp/deploy tmp/components tmp/manifests tmp/index -type f 2>/dev/null | sort | xargs -r tail -vn +1`;
+  return execFileSync("sh", ["-c", script], { cwd: folders.build, encoding: "utf8" }).replaceAll(folders.build, "");
+}
+
+const SEEDS = process.env.SEEDS?.split(" ").map(Number) ?? [1];
+
+test.each(SEEDS)(
+  "series %i leaves the same build directory wherever its steps run",
+  { timeout: 900_000 },
+  async (seed) => {
+    const random = new Random(seed);
+    const pick = (items) => random.pick(items);
+    const both = [0, 1].map(() => project(SERIES_RECIPES, 'INHERIT += "report"\nFLAVOUR = "plain"'));
+    for (const each of both) each.write("classes/report.bbclass", REPORT_CLASS);
+    const [local, mixed] = both;
+    const steps = [];
+    for (let step = 0; step < 9; step++) {
+      const edit = step === 0 ? "" : pick(["", "", "plain", "spicy", "spicy", "plain", "rm tmp", "break"]);
+      const command = step === 0 ? "bundle" : pick(COMMANDS);
+      const access = step === 0 ? rig.access : pick([HERE, rig.access, rig.access]);
+      for (const each of both) {
+        if (edit === "rm tmp") fs.rmSync(each.at("tmp"), { recursive: true, force: true });
+        else if (edit) each.configure(`FLAVOUR = "${edit === "break" ? "no/such" : edit}"`);
+      }
+      steps.push(`${edit}; ${command} ${access === HERE ? "here" : "on the farm"}`);
+      const [expected, got] = await Promise.all([
+        local.run(HERE, ...command.split(" ")),
+        mixed.run(access, ...command.split(" ")),
+      ]);
+      const story = `${steps.join("\n")}\n${got.output}`;
+      expect(got.exitCode, story).toBe(expected.exitCode);
+      expect(contentsOf(mixed), story).toBe(contentsOf(local));
+    }
+  },
+);
+
+test("a forced result stays, on the farm and here, and a failed task's log is where the error says", async () => {
+  const made = project({
+    random: install("cat /proc/sys/kernel/random/uuid > ${D}/random"),
+    user: `do_compile[depends] = "random:do_deploy"\n${install("cat ${DEPLOY_DIR}/random > ${D}/copy")}`,
+    broken: install("echo the reason; false"),
+  });
+  await made.build(rig.access, "random");
+  const first = made.read("tmp/deploy/random");
+  await made.build(rig.access, "-C", "install", "random");
+  const forced = made.read("tmp/deploy/random");
+  expect(forced).not.toBe(first);
+  const { exitCode, output } = await made.run(rig.access, "-k", "user", "broken");
+  expect(exitCode).toBe(1);
+  expect(fs.readFileSync(/Logfile of failure stored in: (\S+)/.exec(output)[1], "utf8")).toContain("the reason\n");
+  expect((await made.build(HERE, "user")).recipes("do_install", "ran")).toEqual([]);
+  expect([made.read("tmp/deploy/random"), made.read("tmp/deploy/copy")]).toEqual([forced, forced]);
+});
+
+test("an error of a restore fails the build, though each task has passed on the farm", async () => {
+  const refuses = `python do_deploy_setscene_check() {\n    bb.fatal("boot.bin is there already")\n}
+do_deploy_setscene[prefuncs] += "do_deploy_setscene_check"\n`;
+  const made = project({ boot: refuses + install("touch ${D}/boot.bin") });
+  const built = await made.run(rig.access, "boot");
+  expect(built).toMatchObject({ exitCode: 1, output: expect.stringContaining("boot.bin is there already") });
+  expect([built.recipes("do_deploy", "failed"), fs.existsSync(made.at("tmp/deploy/boot.bin"))]).toEqual([
+    ["boot"],
+    false,
+  ]);
+});
+
+test("a value that the farm sees otherwise stops the build by name, and a checksummed key is sent", async () => {
+  const made = project(
+    {
+      signed: `do_install[file-checksums] = "\${KEY}:False"\n${install("echo ${RELEASE} | cat - ${KEY} > ${D}/signed")}`,
+    },
+    `KEY = "\${TOPDIR}/../dev.pem"\nRELEASE := "\${@os.popen('cat %s/../version || echo unknown' % d.getVar('TOPDIR')).read().strip()}"`,
+  );
+  fs.writeFileSync(made.at("../dev.pem"), "secret\n");
+  fs.writeFileSync(made.at("../version"), "v4.2\n");
+  const stopped = await made.run(rig.access, "signed");
+  expect(stopped.exitCode).toBe(1);
+  expect(stopped.output).toContain('signed:do_install: RELEASE is "v4.2" here, and "unknown" on the farm');
+  expect(stopped.output).not.toContain("Running task");
+
+  made.configure('BAKEHOUSE_SNAPSHOT_PATHS = "../version"');
+  expect((await made.build(rig.access, "signed")).output).toContain("dev.pem (do_install[file-checksums] of signed)");
+  expect(made.read("tmp/deploy/signed")).toBe("v4.2\nsecret\n");
+});
+
+test("so does inline Python whose text is the same on the farm, but not its result", async () => {
+  const reader = `def key_state(d):\n    return "signed" if os.path.exists(d.expand("\${TOPDIR}/../key")) else "unsigned"\n`;
+  const made = project({ lazy: `${reader}STATE = "\${@key_state(d)}"\n${install("echo ${STATE} > ${D}/state")}` });
+  fs.writeFileSync(made.at("../key"), "");
+  expect(await made.run(rig.access, "lazy")).toMatchObject({
+    exitCode: 1,
+    output: expect.stringContaining("in STATE of lazy,"),
+  });
+});
+
+test("--outputs takes what it names, with the targets of its links, and restores nothing", async () => {
+  const made = project({
+    image: install("cd ${D}; mkdir images; echo 1 > real; ln -s ../real images/latest; touch other"),
+  });
+  await made.build(rig.access, "--outputs", "images", "image");
+  expect(fs.readdirSync(made.at("tmp/deploy"), { recursive: true }).sort()).toEqual([
+    "images",
+    "images/latest",
+    "real",
+  ]);
+  expect(fs.existsSync(made.at("sstate-cache"))).toBe(false);
+});
