@@ -1,9 +1,11 @@
-import { rmSync } from "node:fs";
+import { readdirSync, rmSync } from "node:fs";
+import { join, resolve } from "node:path";
+import { nameOf, onDisk } from "../../store/files/file-name.ts";
 import type { TaskIndex } from "../../engine/schedule/contracts.ts";
 import type { Workplace } from "../../engine/workplace/workplace.ts";
 import { hashesInName } from "../../store/relative-path.ts";
 import { formatBytes } from "../terminal/quantities.ts";
-import { handoverFolder, recordFolders } from "./build-folders.ts";
+import { handoverFolder, isWithin, recordFolders } from "./build-folders.ts";
 import { placementsOf, writingResults } from "./download.ts";
 import { type FarmCommand, plural } from "./farm-command.ts";
 import type { OutputListing } from "./output-listing.ts";
@@ -67,9 +69,27 @@ export class Delivery {
     const unrestored = [...wanted.filter((task) => !restorable.has(task)), ...missed];
     const refused = unrestored.filter((task) => hasIn(shared)(task) || handovers.has(task));
     if (refused.length > 0) this.warnOf(refused);
+    await this.emptyFolders(outputs);
     const damaged = await this.place([...outputs, ...this.records()], refused.length > 0 ? plainFiles : undefined);
     if (damaged.length === 0) workplace.settle(unrestored);
     return { failed: false, damaged };
+  }
+
+  private async emptyFolders(outputs: readonly Placement[]): Promise<void> {
+    const { deployDirs, topDir } = this.command.folders;
+    const kept = new Set(outputs.map(({ path }) => path));
+    const prune = (folder: string): void => {
+      if (!statsAt(folder)?.isDirectory()) return;
+      for (const name of readdirSync(onDisk(folder), "buffer")) {
+        const path = join(folder, nameOf(name));
+        if (kept.has(path)) prune(path);
+        else rmSync(onDisk(path), { recursive: true });
+      }
+    };
+    for (const folder of new Set(await this.workplace.emptiedFolders())) {
+      const path = resolve(topDir, folder);
+      if (deployDirs.some((root) => isWithin(path, root))) prune(path);
+    }
   }
 
   private placementsIn(folders: readonly string[]): Placement[] {

@@ -82,6 +82,7 @@ export type RecipeSignature =
   | {
       readonly baseHashes: Readonly<Record<string, string>>;
       readonly fileChecksums: Readonly<Record<string, string>>;
+      readonly cleaned?: Readonly<Record<string, readonly string[]>>;
       readonly sources?: readonly LocalSource[];
       readonly outside?: readonly OutsideExpression[];
     }

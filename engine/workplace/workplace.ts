@@ -114,6 +114,18 @@ export class Workplace {
     return wanted;
   }
 
+  /** What the `cleandirs` flags have emptied on the farm, of tasks that no setscene variant repeats here. */
+  async emptiedFolders(): Promise<string[]> {
+    const ran = [...this.reports].filter(([index, { outcome }]) => /ran|failed/.test(outcome) && !this.done.has(index));
+    const tasks = this.at(ran.map(([index]) => index)).filter(({ hasSetscene, noexec }) => !hasSetscene && !noexec);
+    const { catalog, graph } = this.build;
+    const signatures = await catalog.sign([...graph.recipes.keys()]);
+    return tasks.flatMap(({ recipeId, task }) => {
+      const signature = signatures.get(recipeId);
+      return (signature && "cleaned" in signature && signature.cleaned?.[task]) || [];
+    });
+  }
+
   /** Those whose artifacts the layers find here. */
   async findArtifacts(indexes: readonly TaskIndex[]): Promise<TaskIndex[]> {
     return (await this.planner.check(indexes, [])).flatMap(({ task, available }) => (available ? task : []));
@@ -207,7 +219,8 @@ export class Workplace {
       return this.reports.get(index) ?? { recipe, task, hash, outcome, agent: null, id, unihash, dependencies };
     });
     const failures = tasks.filter(({ outcome }) => outcome === "failed").length;
-    await this.planner.complete(failures, stopping.aborted ? 2 : finishing.aborted ? 1 : 0);
+    // A handler must not take a build that the farm has refused for a good one.
+    await this.planner.complete(failures || Number(!succeeded && !finishing.aborted), stopping.aborted ? 2 : finishing.aborted ? 1 : 0);
     return { exitCode: succeeded && failures === 0 && !this.plan.hasErrors && !finishing.aborted ? 0 : 1, tasks };
   }
 

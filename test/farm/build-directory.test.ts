@@ -26,16 +26,29 @@ function project(recipes, settings = "") {
 const SERIES_RECIPES = {
   lib: install("mkdir ${D}/lib; echo ${FLAVOUR} > ${D}/lib/lib-${FLAVOUR}"),
   app: `DEPENDS = "lib"\n${install("cat ${SYSROOT}/lib/* > ${D}/app")}`,
+  extra: install("echo extra > ${D}/extra"),
   // Like an image, it has no artifact.
   bundle: `addtask bundle before do_build\ndo_bundle[depends] = "app:do_deploy"
-do_bundle() {\ncat \${DEPLOY_DIR}/app > \${DEPLOY_DIR}/bundle\n}\n`,
+do_bundle[cleandirs] = "\${DEPLOY_DIR}/bundle"
+do_bundle() {\ncat \${DEPLOY_DIR}/app > \${DEPLOY_DIR}/bundle/\${FLAVOUR}\n}\n`,
   // Like package-index, it reads what earlier commands have left.
   index: `addtask index before do_build\ndo_index[nostamp] = "1"\ndo_index[dirs] = "\${DEPLOY_DIR}"
 do_index() {\nls app bundle lib/* > \${TMPDIR}/index || true\n}\n`,
 };
 
-// As in OpenEmbedded, a stamp of another hash goes before anything is restored.
-const REPORT_CLASS = `addhandler drop_stale
+// As in OpenEmbedded, stamps of other hashes and the files of removed recipes go before anything is restored.
+const REPORT_CLASS = `addtask cleansstate after do_clean
+do_cleansstate[nostamp] = "1"
+do_cleansstate() {
+    rm -f \${SSTATE_DIR}/*/\${PN}.*
+}
+addhandler drop_removed
+drop_removed[eventmask] = "bb.event.ReachableStamps"
+python drop_removed() {
+    if not any("/extra/" in stamp for stamp in e.stamps.values()):
+        bb.utils.remove(d.expand("\${DEPLOY_DIR}/extra"))
+}
+addhandler drop_stale
 drop_stale[eventmask] = "bb.event.StaleSetSceneTasks"
 python drop_stale() {
     for stamp in sum(e.tasks.values(), []):
@@ -49,7 +62,8 @@ python count_builds() {
 }
 `;
 
-const COMMANDS = ["bundle", "bundle", "app", "lib", "index", "-c clean lib", "-C install app", "-f -c deploy lib"];
+const COMMANDS = ["bundle", "bundle", "app", "index", "-c clean lib", "-c cleansstate app", "-C install app", "-f -c deploy lib"];
+const EDITS = ["", "", "spicy", "plain", "spicy", "no/such", "remove tmp", "remove extra"];
 
 /** All but work folders, stamps, caches and logs. */
 function contentsOf({ folders }) {
@@ -64,18 +78,20 @@ test.each(SEEDS)(
   { timeout: 900_000 },
   async (seed) => {
     const random = new Random(seed);
-    const pick = (items) => random.pick(items);
+    const draw = (items) => items.splice(random.between(0, items.length - 1), 1)[0];
+    const [commands, edits] = [[...COMMANDS], [...EDITS]];
     const both = [0, 1].map(() => project(SERIES_RECIPES, 'INHERIT += "report"\nFLAVOUR = "plain"'));
     for (const each of both) each.write("classes/report.bbclass", REPORT_CLASS);
     const [local, mixed] = both;
     const steps = [];
-    for (let step = 0; step < 9; step++) {
-      const edit = step === 0 ? "" : pick(["", "", "plain", "spicy", "spicy", "plain", "rm tmp", "break"]);
-      const command = step === 0 ? "bundle" : pick(COMMANDS);
-      const access = step === 0 ? rig.access : pick([HERE, rig.access, rig.access]);
+    for (let step = 0; step <= COMMANDS.length; step++) {
+      const edit = step === 0 ? "" : draw(edits);
+      const command = step === 0 ? "bundle extra" : draw(commands);
+      const access = step === 0 ? rig.access : random.pick([HERE, rig.access, rig.access]);
       for (const each of both) {
-        if (edit === "rm tmp") fs.rmSync(each.at("tmp"), { recursive: true, force: true });
-        else if (edit) each.configure(`FLAVOUR = "${edit === "break" ? "no/such" : edit}"`);
+        if (edit === "remove tmp") fs.rmSync(each.at("tmp"), { recursive: true });
+        else if (edit === "remove extra") fs.rmSync(join(each.folders.layer, "recipes/extra"), { recursive: true });
+        else if (edit) each.configure(`FLAVOUR = "${edit}"`);
       }
       steps.push(`${edit}; ${command} ${access === HERE ? "here" : "on the farm"}`);
       const [expected, got] = await Promise.all([
@@ -105,6 +121,26 @@ test("a forced result stays, on the farm and here, and a failed task's log is wh
   expect(fs.readFileSync(/Logfile of failure stored in: (\S+)/.exec(output)[1], "utf8")).toContain("the reason\n");
   expect((await made.build(HERE, "user")).recipes("do_install", "ran")).toEqual([]);
   expect([made.read("tmp/deploy/random"), made.read("tmp/deploy/copy")]).toEqual([forced, forced]);
+});
+
+test("a result that the layers keep out of the shared state is restored here, and enters no cache", async () => {
+  // The variables are those of OpenEmbedded's sstate class.
+  const made = project({ image: `SSTATE_SKIP_CREATION:task-deploy = "1"\n${install("echo disk > ${D}/disk")}` });
+  made.append(
+    "classes/setscene.bbclass",
+    `SSTATE_PKGNAME = "\${PN}.\${BB_UNIHASH}.tar.gz"
+SSTATE_PKG = "\${SSTATE_DIR}/\${SSTATE_PKGNAME}"
+def setscene_archive(recipe, task, unihash, d):
+    return d.getVar("SSTATE_PKG") if task == "do_deploy" else d.expand("\${SSTATE_DIR}/") + unihash
+python setscene_save:prepend() {
+    if d.getVar("SSTATE_SKIP_CREATION") == "1":
+        return setscene_install("do_deploy", d)
+}`,
+  );
+  await made.build(rig.access, "image:do_deploy");
+  expect(made.read("tmp/manifests/image.do_deploy")).toBe(`${made.at("tmp/deploy/disk")}\n`);
+  fs.rmSync(made.at("tmp"), { recursive: true });
+  expect((await made.build(rig.access, "image:do_deploy")).recipes("do_deploy", "ran")).toEqual(["image"]);
 });
 
 test("an error of a restore fails the build, though each task has passed on the farm", async () => {
