@@ -1,8 +1,8 @@
 import { readdirSync, rmSync } from "node:fs";
 import { join, resolve } from "node:path";
-import { nameOf, onDisk } from "../../store/files/file-name.ts";
 import type { TaskIndex } from "../../engine/schedule/contracts.ts";
 import type { Workplace } from "../../engine/workplace/workplace.ts";
+import { nameOf, onDisk } from "../../store/files/file-name.ts";
 import { hashesInName } from "../../store/relative-path.ts";
 import { formatBytes } from "../terminal/quantities.ts";
 import { handoverFolder, isWithin, recordFolders } from "./build-folders.ts";

@@ -7,8 +7,8 @@ import type { Remembered } from "../python/remembered-analyses.ts";
 import { LinkClosed } from "../python/transport.ts";
 import { signRecipe } from "../signature/base-hash.ts";
 import { signatureByGenerator } from "../signature/generator-hooks.ts";
-import { describeRecipe, type RecipeSummary } from "./describe-recipe.ts";
 import { cleanedFolders } from "./cleaned-folders.ts";
+import { describeRecipe, type RecipeSummary } from "./describe-recipe.ts";
 import { localSources } from "./local-sources.ts";
 import { type Observation, observeFile, observeListed } from "./observations.ts";
 import { outsideExpressions } from "./outside-expressions.ts";
@@ -120,7 +120,8 @@ function signVariant(d: DataStore, job: ParseJob, observations: Set<Observation>
     signature: {
       baseHashes: inputs?.baseHashes ?? {},
       fileChecksums,
-      sources: localSources(d), cleaned: cleanedFolders(d),
+      sources: localSources(d),
+      cleaned: cleanedFolders(d),
       outside: inputs && outsideExpressions(d, inputs),
     },
     inputs: job.keepInputs ? inputs : undefined,

@@ -1,8 +1,10 @@
 import type { TaskReport } from "../build/contracts.ts";
+import { closureOf } from "../build/focus.ts";
 import type { BuildPlan, PlannedTask, Planner } from "../build/planner.ts";
 import { BuildDriver } from "../drive/build-driver.ts";
 import type { RunnerJob } from "../run/contracts.ts";
 import type { TaskFacts, TaskIndex } from "../schedule/contracts.ts";
+import { findSharing, hasSetscene } from "../schedule/sharing.ts";
 import type { OwnTasks } from "./own-tasks.ts";
 
 /** What a local build would do with each task if nothing failed. The scheduler itself is asked, with empty jobs. */
@@ -48,4 +50,20 @@ export function farmTargets(
     for (const below of dependencies) (staysHere ? belowClient : belowFarm).add(below);
   }
   return targets;
+}
+
+/**
+ * The tasks that must come from one run with the results of `targets`. The farm may run a task such as a kernel's
+ * compile again for those, and what this directory holds from its earlier run would not fit.
+ */
+export function boundTo(tasks: readonly PlannedTask[], targets: ReadonlySet<TaskIndex>): Set<TaskIndex> {
+  const { unrepeatable } = findSharing(tasks);
+  const hasArtifacts = hasSetscene(tasks);
+  const asked = closureOf(tasks, targets);
+  const bound = new Set<TaskIndex>();
+  for (const [index, { noexec, dependencies }] of tasks.entries()) {
+    const mayDiffer = asked.has(index) && (hasArtifacts ? unrepeatable.has(index) : !noexec);
+    if (mayDiffer || dependencies.some((below) => bound.has(below))) bound.add(index);
+  }
+  return bound;
 }

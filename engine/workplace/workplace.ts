@@ -8,7 +8,7 @@ import type { Configuration } from "../config/configuration.ts";
 import type { TaskFacts, TaskIndex } from "../schedule/contracts.ts";
 import { FarmStamps } from "./farm-stamps.ts";
 import { chooseOwnTasks, type OwnTasks } from "./own-tasks.ts";
-import { farmTargets, rehearse } from "./survey.ts";
+import { boundTo, farmTargets, rehearse } from "./survey.ts";
 
 export interface Survey {
   /** What to ask of the farm. */
@@ -76,7 +76,11 @@ export class Workplace {
       if (outcome === "restored") restorable.push(index);
       else if (tasks[index]?.noexec || (outcome === "ran" && !this.done.has(index))) wouldRun.add(index);
     }
-    return { targets: farmTargets(tasks, wouldRun, own), restorable };
+    const lacking = farmTargets(tasks, wouldRun, own);
+    if (lacking.size === 0) return { targets: lacking, restorable };
+    const bound = boundTo(tasks, lacking);
+    const beside = [...farmTargets(tasks, new Set(tasks.keys()), own)].filter((index) => bound.has(index));
+    return { targets: new Set([...lacking, ...beside]), restorable };
   }
 
   /** As `ClientPlan` names them. */
@@ -86,7 +90,7 @@ export class Workplace {
 
   /**
    * Takes what the farm has done for `targets`, with its unihashes. The result is the setscene tasks to restore here:
-   * all that the farm has run, so that they come from one run, and those that it restored and that are not here yet.
+   * all that the farm has run, so that they come from one run, and those that it restored, unless the same is here.
    */
   async takeReports(targets: ReadonlySet<TaskIndex>, all: readonly TaskReport[]): Promise<TaskIndex[]> {
     const asked = closureOf(this.tasks, targets);
@@ -107,7 +111,8 @@ export class Workplace {
       [...reports].flatMap(([index, { outcome }]) => (outcomes.includes(outcome) ? index : []));
     const isRestorable = (index: TaskIndex) => this.tasks[index]?.hasSetscene && !this.tasks[index]?.noexec;
     const restored = await this.planner.check(having("restored").filter(isRestorable), []);
-    const lacking = restored.flatMap(({ task, current }) => (current ? [] : task));
+    const bound = boundTo(this.tasks, targets);
+    const lacking = restored.flatMap(({ task, current }) => (current && !bound.has(task) ? [] : task));
     const wanted = [...having("ran").filter(isRestorable), ...lacking];
     this.stamps.dropOlder(this.at(having("ran", "failed")));
     this.stamps.dropAll(this.at(wanted));
@@ -220,7 +225,10 @@ export class Workplace {
     });
     const failures = tasks.filter(({ outcome }) => outcome === "failed").length;
     // A handler must not take a build that the farm has refused for a good one.
-    await this.planner.complete(failures || Number(!succeeded && !finishing.aborted), stopping.aborted ? 2 : finishing.aborted ? 1 : 0);
+    await this.planner.complete(
+      failures || Number(!succeeded && !finishing.aborted),
+      stopping.aborted ? 2 : finishing.aborted ? 1 : 0,
+    );
     return { exitCode: succeeded && failures === 0 && !this.plan.hasErrors && !finishing.aborted ? 0 : 1, tasks };
   }
 

@@ -62,7 +62,16 @@ python count_builds() {
 }
 `;
 
-const COMMANDS = ["bundle", "bundle", "app", "index", "-c clean lib", "-c cleansstate app", "-C install app", "-f -c deploy lib"];
+const COMMANDS = [
+  "bundle",
+  "bundle",
+  "app",
+  "index",
+  "-c clean lib",
+  "-c cleansstate app",
+  "-C install app",
+  "-f -c deploy lib",
+];
 const EDITS = ["", "", "spicy", "plain", "spicy", "no/such", "remove tmp", "remove extra"];
 
 /** All but work folders, stamps, caches and logs. */
