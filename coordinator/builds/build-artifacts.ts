@@ -1,6 +1,7 @@
 import type { PlannedTask } from "../../engine/build/planner.ts";
 import type { IndexAnswer, OutsideEvent } from "../../engine/drive/contracts.ts";
 import type { TaskIndex } from "../../engine/schedule/contracts.ts";
+import { findSharing } from "../../engine/schedule/sharing.ts";
 import { SetsceneMode } from "../../proto/generated/bakehouse/v1/builds.ts";
 import type { FoundArtifact } from "../cache/artifact-index.ts";
 import { inParallel } from "../cache/in-parallel.ts";
@@ -24,6 +25,7 @@ export class BuildArtifacts implements Sharer {
   decide = () => {};
 
   private readonly indexes: Map<string, TaskIndex>;
+  private readonly unrepeatable: ReadonlySet<TaskIndex>;
   /** By task id. */
   private readonly chosen = new Map<string, FoundArtifact>();
   private readonly promised = new Map<string, PlannedTask>();
@@ -38,6 +40,7 @@ export class BuildArtifacts implements Sharer {
     private readonly driver: () => Driving,
   ) {
     this.id = build.id;
+    this.unrepeatable = findSharing(tasks).unrepeatable;
     ({ team: this.team, readable: this.readable } = build.tenant);
     this.indexes = new Map(tasks.map(({ id }, index) => [id, index]));
     this.decided = new Promise((resolve) => {
@@ -50,8 +53,12 @@ export class BuildArtifacts implements Sharer {
   }
 
   /** Undefined for one that only the build's own mirrors have. */
-  chosenFor(task: PlannedTask): FoundArtifact | undefined {
-    return this.chosen.get(task.id);
+  async toRestore(task: PlannedTask): Promise<FoundArtifact | undefined> {
+    const { farm, ledger, id } = this.build;
+    const outcome = ledger.lastRuns.get(task.id)?.end?.outcome;
+    if (outcome?.kind !== "ended" || !outcome.published) return (await this.lookUp([task]))[0];
+    const [versions] = await farm.cache.artifacts.versions(this.readable, this.platform, [task], id);
+    return versions?.find(({ version }) => version === ledger.provenance.versionOf(task.id));
   }
 
   async indexed(tasks: readonly PlannedTask[]): Promise<IndexAnswer[]> {
@@ -74,8 +81,7 @@ export class BuildArtifacts implements Sharer {
     });
   }
 
-  /** Also finds what this build has published itself. */
-  async lookUp(tasks: readonly PlannedTask[]): Promise<(FoundArtifact | undefined)[]> {
+  private async lookUp(tasks: readonly PlannedTask[]): Promise<(FoundArtifact | undefined)[]> {
     const { farm, history, ledger, id, submitTime } = this.build;
     const { artifacts } = farm.cache;
     for (const other of farm.sharedWork.builds) this.concurrentBuilds.add(other);
@@ -84,6 +90,7 @@ export class BuildArtifacts implements Sharer {
       if (origin && origin.time >= submitTime) this.concurrentBuilds.add(origin.build);
     }
     const asNow = (each: FoundArtifact) => (this.withdrawnVersions.has(each.version) ? { ...each, files: [] } : each);
+    ledger.provenance.insistOn([...this.unrepeatable].map((index) => this.driver().task(index)));
     const found = ledger.provenance.choose(
       tasks,
       versions.map((each) => each.map(asNow)),

@@ -15,12 +15,14 @@ import { BuildSandboxes } from "./build-sandboxes.ts";
 import type { CheckedRequest } from "./check-request.ts";
 import { showUnseenEnds, withEarlierRuns } from "./earlier-runs.ts";
 import { Ledger } from "./ledger.ts";
+import { storeOutputs } from "./output-list.ts";
 import { RecipeHistory } from "./recipe-history.ts";
 import type { SlotUser } from "./slots.ts";
 
 /** How often a planner may fail on an agent that is well, and how often the build may lose one in all. */
 const MOST_PLANNER_FAILURES = 3;
 const MOST_ATTEMPTS = 20;
+const MOST_NAMED_FILES = 10;
 const REPORTS_IN_A_PAGE = 200;
 const FAILED: AttemptResult = { result: { exitCode: 1, tasks: [] } };
 
@@ -209,14 +211,14 @@ export class FarmBuild implements SlotUser {
   }
 
   private async conclude({ result, ...kept }: AttemptResult): Promise<void> {
-    const { ledger, farm, history } = this.context;
+    const { ledger, history } = this.context;
     const cancelled = this.stop.signal.aborted;
     this.sandboxes.close();
     showUnseenEnds(ledger, () => false);
     const tasks = withEarlierRuns(ledger, result.tasks);
     await ledger.stored();
     const [outputs] = await Promise.all([
-      kept.outputs ?? ledger.outputs.store(farm.store, this.team).catch((error) => void this.failWith(error)),
+      kept.outputs ?? this.storeOutputs().catch((error) => void this.failWith(error)),
       history.save(),
     ]);
     const exitCode = result.exitCode || Number(cancelled || ledger.hasErrors);
@@ -228,6 +230,28 @@ export class FarmBuild implements SlotUser {
       ledger.show({ type: "reports", tasks: tasks.slice(start, start + REPORTS_IN_A_PAGE) });
     }
     ledger.keep({ type: "concluded", record: { ...this.record, ...kept, ...ending }, exitCode });
+  }
+
+  private storeOutputs(): Promise<BuildRecord["outputs"]> {
+    const { ledger, farm, request } = this.context;
+    const { outputs, clashes, doubtful } = ledger.outputs.settle(request.folders.deployDirs, (lease) =>
+      ledger.isVoid(lease),
+    );
+    for (const { path, producers } of clashes.slice(0, MOST_NAMED_FILES)) {
+      const remedy = "Give each task a file of its own, or make one task depend on the other";
+      ledger.say(
+        "error",
+        `${path} was written differently on two agents, by or beside ${producers.join(" and ")}. ${remedy}`,
+      );
+    }
+    if (doubtful.length > 0) {
+      const names = doubtful.slice(0, MOST_NAMED_FILES).join(", ");
+      ledger.say(
+        "warning",
+        `${doubtful.length} of the outputs were written beside a run that was given up, and may be its: ${names}`,
+      );
+    }
+    return storeOutputs(farm.store, this.team, outputs);
   }
 
   private save(changes: Partial<BuildRecord>): Promise<void> {

@@ -3,7 +3,6 @@ import type { BuildPlan, PlannedTask } from "../../engine/build/planner.ts";
 import type { IndexAnswer, JobExecutor, JobOutcome } from "../../engine/drive/contracts.ts";
 import type { RunnerJob } from "../../engine/run/contracts.ts";
 import type { Job, TaskIndex, VoidResult } from "../../engine/schedule/contracts.ts";
-import { findSharing } from "../../engine/schedule/sharing.ts";
 import type { AgentSession } from "../agents/agent-session.ts";
 import type { BuildArtifacts, Driving } from "./build-artifacts.ts";
 import type { BuildContext } from "./build-context.ts";
@@ -15,7 +14,6 @@ const keyOf = ({ agent, task, setscene }: Job) => `${task} ${setscene} ${agent}`
 /** Runs a driver's jobs on the agents. */
 export class FarmExecutor implements JobExecutor {
   private readonly admitted = new Map<string, Slot>();
-  private readonly unrepeatable: ReadonlySet<TaskIndex>;
   /** By task, the one whose new run has made its result void. */
   private readonly causes = new Map<TaskIndex, TaskIndex>();
   private closed = false;
@@ -27,9 +25,7 @@ export class FarmExecutor implements JobExecutor {
     private readonly plan: BuildPlan,
     private readonly agents: ReadonlyMap<string, AgentSession>,
     private readonly driver: () => Driving,
-  ) {
-    this.unrepeatable = findSharing(plan.tasks).unrepeatable;
-  }
+  ) {}
 
   admit(job: Job, { recipe, task }: PlannedTask): boolean {
     const { farm, history, slotUser } = this.build;
@@ -105,13 +101,11 @@ export class FarmExecutor implements JobExecutor {
     const plain = { restore: [], effects: [], publish: false };
     if (job.effects === "apply") return { ...plain, effects: [...(ledger.lastRuns.get(task.id)?.end?.effects ?? [])] };
     if (job.setscene) {
-      const [artifact] = await this.artifacts.lookUp([task]);
+      const artifact = await this.artifacts.toRestore(task);
       return { ...plain, restore: artifact?.files ?? [], stake: { version: artifact?.version } };
     }
-    const unrepeatable = this.unrepeatable.has(job.task) || undefined;
-    if (!task.hasSetscene && !unrepeatable) return plain;
     const basis = task.hasSetscene ? ledger.provenance.basisOf(job.task, (index) => driver.task(index)) : undefined;
-    const stake = { version: randomBytes(8).toString("base64url"), basis, unrepeatable };
+    const stake = { version: randomBytes(8).toString("base64url"), basis };
     return { ...plain, publish: Boolean(task.hasSetscene), stake };
   }
 }

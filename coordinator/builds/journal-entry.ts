@@ -16,7 +16,6 @@ export type PublicEntry =
 export interface Stake {
   readonly version?: string;
   readonly basis?: Basis;
-  readonly unrepeatable?: boolean;
 }
 
 /** The right of one workspace to run one job. */
@@ -53,6 +52,8 @@ export interface OutputChange {
   readonly removed: readonly string[];
   /** `RECIPE:do_task` */
   readonly producer: string;
+  /** Absent in the journals of the first release. */
+  readonly workspace?: string;
 }
 
 /** What another replica needs in order to take the build over. */

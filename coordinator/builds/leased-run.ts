@@ -104,7 +104,14 @@ export class LeasedRun implements JobListener {
     if (!holdsOutputs(this.build.request.folders, folder)) return;
     const { recipe, task } = this.lease.run;
     const plain = changed.filter((file) => isRelativePath(file.path));
-    this.build.ledger.keep({ type: "outputs", folder, changed: plain, removed, producer: `${recipe}:${task}` });
+    this.build.ledger.keep({
+      type: "outputs",
+      folder,
+      changed: plain,
+      removed,
+      producer: `${recipe}:${task}`,
+      workspace: this.lease.workspace,
+    });
   }
 
   private stoppedOutcome(): JobOutcome | undefined {
@@ -162,7 +169,7 @@ export class LeasedRun implements JobListener {
     const { artifacts } = farm.cache;
     const { platform } = this.workspace;
     const { version = this.lease.id, basis = {} } = this.lease;
-    const origin = { build: id, time: Date.now(), basis };
+    const origin = { build: id, submitTime: this.build.submitTime, time: Date.now(), basis };
     try {
       await artifacts.publish(tenant.team, platform, { ...key, files, version, origin }, id);
     } catch (error) {

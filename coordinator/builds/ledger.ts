@@ -53,6 +53,7 @@ export class Ledger {
   conclusion: Extract<LedgerEntry, { type: "concluded" }> | undefined;
   ended = false;
 
+  private readonly running = new Set<Lease>();
   private journal: BuildJournal | undefined;
   private logBytes = 0;
   private progressTime = 0;
@@ -108,6 +109,15 @@ export class Ledger {
     this.show({ type: "log", record: { level, message } });
   }
 
+  /** Whether the job was in a build directory that is gone, and never ended or has been overtaken by a later run. */
+  isVoid({ id, workspace, run, time }: Lease): boolean {
+    if (this.workspaces.has(workspace)) return false;
+    const last = this.lastRuns.get(run.id)?.lease;
+    return (
+      this.jobs.get(id)?.end?.outcome.kind !== "ended" || (last !== undefined && last.id !== id && last.time >= time)
+    );
+  }
+
   /** Settles when all so far is stored; never, if this replica has been replaced. */
   async stored(): Promise<void> {
     await this.journal?.stored();
@@ -141,13 +151,18 @@ export class Ledger {
     else if (entry.type === "workspace-closed") this.workspaces.delete(entry.workspace);
     else if (entry.type === "leased") this.addJob({ lease: entry.lease });
     else if (entry.type === "start-files") this.startFiles = entry.files;
-    else if (entry.type === "outputs") this.outputs.apply(entry);
+    else if (entry.type === "outputs")
+      this.outputs.apply(
+        entry,
+        [...this.running].filter((lease) => lease.workspace === entry.workspace),
+      );
     else if (entry.type === "heard") this.heard.set(entry.session, entry.sequence);
     else if (entry.type === "concluded") this.conclusion = entry;
     else {
       const job = this.jobs.get(entry.lease);
       if (!job) return;
       job.end = entry;
+      this.running.delete(job.lease);
       this.provenance.note(job);
     }
   }
@@ -155,6 +170,7 @@ export class Ledger {
   private addJob(job: LeasedJob): void {
     const { id, run } = job.lease;
     this.jobs.set(id, job);
+    this.running.add(job.lease);
     if (!run.setscene) this.lastRuns.set(run.id, job);
     this.provenance.note(job);
   }

@@ -2,9 +2,19 @@ import { expect, test } from "vitest";
 import { Provenance } from "./provenance.ts";
 
 /** A library, two programs made from it, a kernel whose compile has no artifact, and two modules. */
-const graph = { lib: [], one: ["lib"], two: ["lib"], compile: [], kernel: ["compile"], a: ["compile"], b: ["compile"] };
+const graph = {
+  lib: [],
+  one: ["lib"],
+  two: ["lib"],
+  compile: [],
+  kernel: ["compile"],
+  a: ["compile"],
+  b: ["compile"],
+  extra: ["compile"],
+};
 const names = Object.keys(graph);
 const tasks = names.map((recipe) => ({
+  id: recipe,
   recipe,
   task: "do_it",
   unihash: "abc",
@@ -22,13 +32,14 @@ function cache() {
       for (const name of made) {
         const [index, version, published] = [names.indexOf(name), `${build}-${name}`, name !== "compile"];
         const basis = provenance.basisOf(index, (at) => tasks[at]);
-        const lease = { run: tasks[index], unihash: "abc", version, basis, unrepeatable: !published };
+        const lease = { run: tasks[index], unihash: "abc", version, basis };
         provenance.note({ lease, end: { outcome: { kind: "ended", result: { succeeded: true }, published } } });
         if (published) entries[name].unshift({ version, files: [{}], origin: { build, time: ++time, basis } });
       }
       return provenance;
     },
     choose(wanted, provenance = new Provenance()) {
+      provenance.insistOn(wanted.some((name) => name === "a" || name === "b") ? [tasks[names.indexOf("compile")]] : []);
       const keys = wanted.map((name) => tasks[names.indexOf(name)]);
       const candidates = wanted.map((name) => entries[name]);
       return provenance.choose(keys, candidates).map((artifact) => artifact?.origin.build);
@@ -51,6 +62,14 @@ test("modules are taken only with the kernel whose compile they read", () => {
   publish("second", "compile", "b");
   expect(choose(["kernel", "a"])).toEqual(["first", "first"]);
   expect(choose(["kernel", "a", "b"]).filter(Boolean)).toEqual(expect.toSatisfy((all) => new Set(all).size === 1));
+});
+
+test("two runs of a compile may be mixed only where no other recipe reads it", () => {
+  const { publish, choose } = cache();
+  publish("first", "compile", "kernel");
+  publish("second", "compile", "a", "extra");
+  expect(choose(["kernel", "extra"])).toEqual(["first", "second"]);
+  expect(choose(["kernel", "a"])).toEqual([undefined, "second"]);
 });
 
 test("a build that has run a task takes nothing that was made from another run of it", () => {

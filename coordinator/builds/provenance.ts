@@ -7,11 +7,11 @@ import type { ArtifactKey, FoundArtifact } from "../cache/artifact-index.ts";
 import type { Basis } from "../cache/file-index.ts";
 import type { LeasedJob } from "./ledger.ts";
 
-/** Keeps an index entry within the state's limit. Unrepeatable runs come first. */
+/** Keeps an index entry within the state's limit. Runs come first, and then the nearest artifacts. */
 const MOST_IN_BASIS = 500;
 /** How many builds' families of artifacts are tried against each other. */
 const MOST_RIVALS = 4;
-/** Marks the key of an unrepeatable run, which counts although it has no artifact. */
+/** Marks the key of a run that left no artifact. Only those of unrepeatable tasks must agree. */
 const RUN = "!";
 
 type Pins = Map<string, string>;
@@ -27,6 +27,9 @@ export class Provenance {
   private pins: Pins = new Map();
   /** By key and version, all that it has seen or made. Null for one that is withdrawn. */
   private readonly bases = new Map<string, Basis | null>();
+  /** By task id, since two multiconfigs can each run a task with one key. */
+  private readonly used = new Map<string, string>();
+  private strictRuns: ReadonlySet<string> = new Set();
   private readonly failedRestores = new Map<string, string>();
 
   /** Takes note of a job's start, and again of its end. */
@@ -37,8 +40,19 @@ export class Provenance {
     const key = keyOf({ ...run, unihash: outcome?.result.unihash ?? unihash });
     if (run.setscene && outcome?.result.succeeded === false) this.failedRestores.set(key, version);
     this.pins.set(key, end?.equivalent ?? version);
-    if (lease.unrepeatable) this.pins.set(RUN + key, version);
+    this.used.set(run.id, end?.equivalent ?? version);
+    if (!run.setscene) this.pins.set(RUN + key, version);
     if (outcome?.published && end?.equivalent === undefined) this.bases.set(`${key} ${version}`, basis ?? {});
+  }
+
+  /** Which tasks count as unrepeatable depends on the graph: a compile does only where another recipe reads it. */
+  insistOn(unrepeatable: readonly ArtifactKey[]): void {
+    this.strictRuns = new Set(unrepeatable.map((task) => RUN + keyOf(task)));
+  }
+
+  /** Undefined until the build has run or restored the task. */
+  versionOf(id: string): string | undefined {
+    return this.used.get(id);
   }
 
   /** The version of this artifact that the build could not restore, if any. */
@@ -46,14 +60,15 @@ export class Provenance {
     return this.failedRestores.get(keyOf(artifact));
   }
 
-  /** What a run of the task is made from: the nearest artifacts below it, and the unrepeatable runs on the way. */
+  /** What a run of the task is made from: the nearest artifacts below it, and the runs on the way. */
   basisOf(task: TaskIndex, taskAt: (index: TaskIndex) => PlannedTask): Basis {
     const [runs, artifacts]: [[string, string][], [string, string][]] = [[], []];
     const below = new Set(taskAt(task).dependencies);
     for (const index of below) {
       const lower = taskAt(index);
       const key = keyOf(lower);
-      const [run, version] = [this.pins.get(RUN + key), this.pins.get(key)];
+      const run = this.used.get(lower.id);
+      const version = run ?? this.pins.get(key);
       const isArtifact = version !== undefined && this.bases.has(`${key} ${version}`);
       if (isArtifact) artifacts.push([key, version]);
       else if (run !== undefined) runs.push([RUN + key, run]);
@@ -112,7 +127,7 @@ export class Provenance {
       if (verdicts.has(name) || basis === null || (pins.get(each) ?? itsVersion) !== itsVersion) return refuse();
       for (const [lower, lowerVersion] of Object.entries(basis ?? {})) {
         // As in BitBake, an artifact outlives those that it was made from.
-        if (!lower.startsWith(RUN) && !this.bases.has(`${lower} ${lowerVersion}`)) continue;
+        if (!this.strictRuns.has(lower) && !this.bases.has(`${lower} ${lowerVersion}`)) continue;
         if ((wanted.get(lower) ?? lowerVersion) !== lowerVersion) return refuse();
         wanted.set(lower, lowerVersion);
       }

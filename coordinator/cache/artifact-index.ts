@@ -109,7 +109,10 @@ export class ArtifactIndex {
   /** For the mirror, which knows only the file's path under `SSTATE_DIR`. */
   async findFile(readable: readonly string[], path: string): Promise<{ team: string; file: File } | undefined> {
     const isWanted = (file: File) => file.path === path;
-    const choose = (entries: IndexEntry[]) => entries.find((entry) => entry.files.some(isWanted));
+    // Of builds that raced, the same one wins for every file.
+    const rank = ({ origin }: IndexEntry) => origin?.submitTime ?? 0;
+    const choose = (entries: IndexEntry[]) =>
+      entries.toSorted((a, b) => rank(b) - rank(a)).find((entry) => entry.files.some(isWanted));
     for (const hash of hashesInName(path)) {
       const entry = await this.index.use(readable, hash, choose);
       const file = entry?.files.find(isWanted);

@@ -8,6 +8,7 @@ export type Basis = Readonly<Record<string, string>>;
 
 export interface Origin {
   readonly build: string;
+  readonly submitTime: number;
   readonly time: number;
   readonly basis: Basis;
 }

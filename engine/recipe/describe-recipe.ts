@@ -109,6 +109,7 @@ function describeTask(d: DataStore, name: string): TaskInfo {
 
 function isHollow(d: DataStore, name: string): boolean {
   if (!name.endsWith("_setscene")) return false;
+  if (/^\s*(exit 1|return 1|false)\s*$/.test(String(d.getVar(name, false)))) return true;
   const task = name.slice(0, -"_setscene".length);
   const kept = d.words("SSTATETASKS");
   if (kept.length > 0 && !kept.includes(task)) return true;

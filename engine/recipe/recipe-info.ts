@@ -73,7 +73,7 @@ export interface TaskInfo {
   readonly after: readonly string[];
   /** Expanded; a flag that is not set is absent. */
   readonly flags: Readonly<Partial<Record<PlannedTaskFlag, string>>>;
-  /** For a setscene variant: OpenEmbedded's `sstate` class keeps nothing that it could restore. */
+  /** For a setscene variant: it always fails, or OpenEmbedded's `sstate` class keeps nothing for it to restore. */
   readonly hollow?: boolean;
 }
 

@@ -36,7 +36,7 @@ export function voidStaleResults(tasks: readonly TaskState[], clear: (agent: str
     // What a twin restores was made from the other task's inputs.
     const twin = task.maker === "this-build" && !task.ran && !task.isRunning ? tasks[task.spec.twin ?? -1] : undefined;
     const below = gather(twin ? [twin] : task.dependencies);
-    const cause = causeOfStaleness(task, below);
+    const cause = causeOfStaleness(task, below) ?? (twin && gather(task.dependencies).unrepeatable);
     if (cause) stale.set(task, cause);
     const isOld = !cause && isFromEarlierBuild(task);
     runsUpTo.push(merge(merge(ownRuns(task, cause), beside), isOld ? NO_RUNS : below));
@@ -52,6 +52,17 @@ export function voidStaleResults(tasks: readonly TaskState[], clear: (agent: str
     Object.assign(task, { available: false, promised: false, maker: undefined });
   }
   return { changed: stale.size > 0, results };
+}
+
+/** A setscene task has left no artifact, which its recipe did not foretell. */
+export function foundHollow(task: TaskState, tasks: readonly TaskState[]): void {
+  const isOwn = ({ spec }: TaskState) => spec.recipeId === task.spec.recipeId;
+  if (task.isUnrepeatable || !tasks.some((other) => !isOwn(other) && other.dependencies.includes(task))) return;
+  const leadUp = new Set([task]);
+  for (const each of leadUp) {
+    each.isUnrepeatable = true;
+    for (const lower of each.dependencies) if (isOwn(lower) && !lower.spec.hasSetscene) leadUp.add(lower);
+  }
 }
 
 function merge(a: Runs, b: Runs): Runs {

@@ -111,6 +111,22 @@ describe("placement", () => {
     ]);
   });
 
+  it("makes a kernel again when a task that a module reads turns out to keep nothing", () => {
+    const graph = new GraphBuilder().library("kernel").add("kernel:export", ["kernel:compile"], { hasSetscene: true });
+    graph.add("module:deploy", ["kernel:export"], { hasSetscene: true });
+    const end = ({ task }) => (task === graph.index("kernel:export") ? { kind: "succeeded" } : undefined);
+    const farm = farmFor(graph, { available: ["kernel:populate_sysroot"], world: { end } })
+      .addAgents(2, 1)
+      .run();
+    expect(farm.log).toContain("kernel:populate_sysroot");
+  });
+
+  it("does not put another multiconfig's kernel beside a module", () => {
+    const graph = new GraphBuilder().library("a").library("b", [], { twin: "a:populate_sysroot" });
+    graph.add("module:deploy", ["b:compile"], { hasSetscene: true });
+    expect(farmFor(graph).addAgents(2, 1).run().log).toContain("b:populate_sysroot");
+  });
+
   it("restores an earlier build's compiler beside its source, which is unpacked again", () => {
     const farm = farmFor(sharedSource(), { available: ["one:package"] })
       .addAgents(1, 1)

@@ -17,7 +17,7 @@ import { chooseCourses, hardDependenciesAreMet } from "./courses.ts";
 import type { Errand } from "./errand-queue.ts";
 import { Exclusions } from "./exclusions.ts";
 import { formGroups, type Group } from "./groups.ts";
-import { voidStaleResults } from "./one-run.ts";
+import { foundHollow, voidStaleResults } from "./one-run.ts";
 import { Placement } from "./placement.ts";
 import { assignPriorities } from "./priorities.ts";
 import { Readiness } from "./readiness.ts";
@@ -316,6 +316,7 @@ export class Scheduler {
       // Whatever another build has published meanwhile comes from another run.
       Object.assign(task, { available: false, restorable: false, promised: false });
       task.recorded = end.recorded === true && !published;
+      if (task.spec.hasSetscene && !end.published) foundHollow(task, this.tasks);
     }
     if (published) {
       task.available = true;
@@ -326,7 +327,8 @@ export class Scheduler {
     const isSurprise = !wasExpected && !task.settled;
     const vehicle = task.recorded ? "effects" : task.restorable ? "artifact" : undefined;
     const needsMore = task.hardDependencies.some((hard) => !hard.settled || !hard.isInput);
-    const travelsOtherwise = this.distributed && !setscene && (vehicle !== task.vehicle || needsMore);
+    const travelsOtherwise =
+      this.distributed && !setscene && (vehicle !== task.vehicle || needsMore || (task.spec.hasSetscene && !published));
     if (affectsOthers || isSurprise || travelsOtherwise) this.readiness = undefined;
     this.readiness?.jobSucceeded(task);
     if (!this.readiness) this.recheckTwinsOf(task);

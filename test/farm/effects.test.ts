@@ -58,9 +58,10 @@ test("a reader on another agent finds all that tasks without an artifact wrote, 
     source: {
       first: `mkdir -p \${SHARED}/old/deep \${SHARED}/gone \${WORKDIR}/private; cd \${SHARED}
         cat /proc/sys/kernel/random/uuid | tee old/deep/key gone/file changed mode time target > \${WORKDIR}/private/key
-        ln -s target link; echo one > log; echo x > becomes-folder; mkdir becomes-file`,
+        ln -s target link; echo one > log; echo x > becomes-folder; mkdir becomes-file
+        echo early > \${WORKDIR}/private/linked; ln \${WORKDIR}/private/linked linked`,
       second: `cd \${SHARED}; mv old new; rm -r gone; sed -i s/-/+/ changed; chmod 700 mode; touch -d @1700000000 time
-        echo through > link; echo two >> log; echo : >> script; chmod +x script; rm becomes-folder; mkdir becomes-folder; rmdir becomes-file; : > becomes-file
+        echo late > \${WORKDIR}/private/linked; echo through > link; echo two >> log; echo : >> script; chmod +x script; rm becomes-folder; mkdir becomes-folder; rmdir becomes-file; : > becomes-file
         echo a > "$(printf 'caf\\351 \\n-x')"; ln new/deep/key hard; mkfifo pipe; truncate -s 50M holes; ln -s /none dangling
         mkdir closed; echo in > closed/file; chmod 555 closed; (sleep 0.1; echo late > background) & wait`,
       deploy: listing("there"),
@@ -101,7 +102,7 @@ test("a nostamp task that all depend on runs once, and what its readers append c
 
 test("tasks that rewrite one file are brought to one agent", async () => {
   const writer = {
-    add: "mkdir -p ${SHARED}; touch ${SHARED}/list; (cat ${SHARED}/list; echo ${PN}) | sort > ${SHARED}/new; mv ${SHARED}/new ${SHARED}/list",
+    add: "mkdir -p ${SHARED}; touch ${SHARED}/list; (cat ${SHARED}/list; echo ${PN}) | sort > ${SHARED}/new; mv ${SHARED}/new ${SHARED}/list; mkdir -p ${DEPLOY_DIR}; touch ${DEPLOY_DIR}/$(cat /proc/sys/kernel/random/uuid).cert",
     lines: 'do_add[lockfiles] = "${TMPDIR}/list.lock"',
   };
   const { deployed, output } = await build({
@@ -110,6 +111,7 @@ test("tasks that rewrite one file are brought to one agent", async () => {
     reader: { deploy: "cp ${SHARED}/list .", lines: 'do_deploy[depends] = "a:do_add b:do_add"' },
   });
   expect(deployed.list).toBe("a\nb\n");
+  expect(Object.keys(deployed).filter((name) => name.endsWith(".cert"))).toHaveLength(2);
   expect(output).toMatch(/stay on its agent, because \S+do_add has written \S+shared\/list too/);
 });
 
@@ -147,4 +149,32 @@ test("a new reader of a compile gets one run of it with the readers that were bu
   const store = join(folder, "farm/store");
   const isLarge = (name) => statSync(join(store, name), { throwIfNoEntry: false })?.size > 1024 ** 2;
   await vi.waitFor(() => expect(readdirSync(store, { recursive: true }).filter(isLarge)).toEqual([]), 60_000);
+});
+
+test("a late copy of a file does not undo what a later task did to it", async () => {
+  const { deployed } = await build({
+    firmware: {
+      image: "mkdir -p ${DEPLOY_DIR}; cd ${DEPLOY_DIR}; echo unsigned > image; echo secret > key",
+      sign: "cd ${DEPLOY_DIR}; echo signed > image; rm key",
+      lines: "addtask sign after do_image before do_deploy",
+    },
+    notes: { lines: 'do_deploy[depends] = "firmware:do_image firmware:do_deploy"' },
+  });
+  expect(deployed).toEqual({ image: "signed\n" });
+});
+
+test("a file that unrelated tasks deploy differently on two agents fails the build, which names it", async () => {
+  const writer = {
+    list: "mkdir -p ${DEPLOY_DIR}; echo ${PN} >> ${DEPLOY_DIR}/list",
+    lines: "addtask list before do_build",
+  };
+  await expect(build({ a: writer, b: writer, c: writer })).rejects.toThrow(/deploy\/list was written differently/);
+});
+
+test("a folder that a task found, and would have made, is there for its reader", async () => {
+  const { agentOf, output } = await build({
+    setup: { deploy: "mkdir ${SHARED}", setup: "mkdir -p ${SHARED}", lines: "addtask setup after do_deploy" },
+    reader: { deploy: "test -d ${SHARED}", lines: 'do_deploy[depends] = "setup:do_setup"' },
+  });
+  expect(agentOf("reader", "deploy"), output).not.toBe(agentOf("setup", "setup"));
 });

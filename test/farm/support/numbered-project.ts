@@ -13,9 +13,6 @@ addtask export after do_compile
 addtask stage after do_compile before do_build
 addtask deploy after do_export do_stage before do_build
 addtask export_setscene
-do_export_setscene() {
-    exit 1
-}
 do_compile[dirs] = "\${WORKDIR}"
 
 def numbers_file(recipe, task, d):
@@ -61,6 +58,8 @@ export function writeNumberedRecipes(project: Project, random: Random, count: nu
   project.append("classes/setscene.bbclass", DEPVALID);
   return Array.from({ length: count }, (_, number) => {
     const lines = ["inherit numbers"];
+    // The farm can foresee the one kind of failure, and not the other.
+    lines.push(`do_export_setscene() {\n    ${number % 2 ? "exit 1" : "test -z always"}\n}`);
     for (let left = number > 0 ? random.between(1, 2) : 0; left > 0; left--) {
       const lower = `r${random.between(0, number - 1)}:do_${random.pick(["source", "compile", "export", "stage", "stage"])}`;
       lines.push(`do_${random.pick(["compile", "compile", "deploy"])}[depends] += "${lower}"`);

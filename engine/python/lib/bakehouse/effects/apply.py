@@ -92,6 +92,10 @@ def _put_in_place(record: str, manifest: Manifest, staged: str) -> None:
     for path in sorted(manifest.folders):
         prepare(path)
         os.makedirs(path, exist_ok=True)
+    for path in manifest.wanted_folders:
+        # One that cannot be made here is the system's own.
+        with contextlib.suppress(OSError):
+            os.makedirs(path, exist_ok=True)
     for path in manifest.files:
         prepare(path)
         _move(staged + path, path)

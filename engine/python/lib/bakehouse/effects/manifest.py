@@ -22,6 +22,8 @@ class Manifest:
     compressor: str = field(default_factory=lambda: "zstd -1 -T0" if shutil.which("zstd") else "gzip -1")
     # Each with its mode and time.
     folders: dict[str, list[int]] = field(default_factory=dict)
+    # Folders that the task would have made, had they not been there.
+    wanted_folders: list[str] = field(default_factory=list)
     files: list[str] = field(default_factory=list)
     removed: list[str] = field(default_factory=list)
     # What the task added to files that other tasks may add to as well: Base64, and the file's state then.

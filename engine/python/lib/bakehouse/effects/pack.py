@@ -28,6 +28,8 @@ def pack(record: str, task: str, earlier_tasks: set[str]) -> None:
     appends = _appends_by_path(record)
     for path, (how, before) in changes.items():
         now = states[path]
+        if now and now == before and how == "written" and stat.S_ISDIR(now[1]):
+            manifest.wanted_folders.append(path)
         if now == before or _is_bookkeeping(path, now or before, folders) or _is_in(path, downloads):
             continue
         if now is None:
@@ -38,8 +40,10 @@ def pack(record: str, task: str, earlier_tasks: set[str]) -> None:
             manifest.appended[path] = (_appended_by(record, path, now[2], appends), now)
         elif not stat.S_ISSOCK(now[1]):
             manifest.files.append(path)
+    earlier = [other for other in manifests_beside(record) if other.task in earlier_tasks and other.task != task]
+    _add_other_names(manifest, earlier)
     if downloads:
-        known = {path for other in manifests_beside(record) if other.task in earlier_tasks for path in other.downloads}
+        known = {path for other in earlier for path in other.downloads}
         manifest.downloads = [path for download in sorted(downloads) for path in _tree(download) if path not in known]
     _archive(record, manifest)
     manifest.save(record)
@@ -75,6 +79,18 @@ def _is_bookkeeping(path: str, state: State, folders: dict[str, str]) -> bool:
     return any(
         path.startswith(f"{each}/") and not f"{folders.get('TMPDIR')}/".startswith(f"{each}/") for each in caches
     )
+
+
+def _add_other_names(manifest: Manifest, earlier: list[Manifest]) -> None:
+    """Hard links that earlier tasks made to the same files. They must change, and stay linked, with them."""
+    for path in list(manifest.appended):
+        if os.lstat(path).st_nlink > 1:
+            del manifest.appended[path]
+            manifest.files.append(path)
+    linked = {(status.st_dev, status.st_ino) for status in map(os.lstat, manifest.files) if status.st_nlink > 1}
+    names = {path for other in earlier for path in [*other.files, *other.appended]} if linked else set()
+    present = {path: os.lstat(path) for path in names.difference(manifest.files) if os.path.lexists(path)}
+    manifest.files += sorted(path for path, status in present.items() if (status.st_dev, status.st_ino) in linked)
 
 
 def _downloads_among(changes: dict[str, Any], folder: str | None) -> set[str]:
