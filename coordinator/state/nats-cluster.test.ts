@@ -56,6 +56,20 @@ describe.skipIf(lacks("nats"))("state on three NATS servers", () => {
     await vi.waitFor(async () => expect(await cluster.stream("bakehouse-probe")).toBeUndefined(), 60_000);
   });
 
+  test("a journal goes on, with nothing lost or doubled, when its server is cut off and when its leader dies", async () => {
+    const { journals } = await open({ nats: cluster.url, name: "faults", replicas: 3 });
+    await journals.append("log", [Buffer.from("before")], 0);
+    cluster.isolate(await cluster.busiest());
+    await journals.append("log", [Buffer.from("cut off")], 1);
+    cluster.isolate(undefined);
+    await cluster.untilHealthy();
+    await (await cluster.leaderOf("faults-journals")).stop();
+    await journals.append("log", [Buffer.from("killed")], 2);
+    const texts = [];
+    for await (const batch of journals.read("log", 0)) texts.push(...batch.map(({ value }) => `${value}`));
+    expect(texts).toEqual(["before", "cut off", "killed"]);
+  });
+
   test("more copies are refused on a lone server, with the warning that it needs", async () => {
     const lone = await startNats();
     onTestFinished(() => lone.close());

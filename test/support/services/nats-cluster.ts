@@ -34,7 +34,7 @@ export class NatsCluster {
     };
     cluster.servers = await Promise.all(NUMBERS.map(startServer));
     cluster.url = cluster.servers.map(({ url }) => url).join(",");
-    await Promise.all(cluster.servers.map(untilHealthy));
+    await cluster.untilHealthy();
     return cluster;
   }
 
@@ -59,6 +59,10 @@ export class NatsCluster {
       Math.max(0, ...(await report(server, "connz")).connections.map((c) => c.in_msgs));
     const counts = await Promise.all(this.servers.map(mostSent));
     return this.servers[counts.indexOf(Math.max(...counts))];
+  }
+
+  async untilHealthy(): Promise<void> {
+    await Promise.all(this.servers.map(untilHealthy));
   }
 
   async revive(server: NatsServer): Promise<void> {
