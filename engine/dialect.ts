@@ -102,6 +102,8 @@ const wrynose = {
   pickledSignatures: false,
 
   // Tasks and tools
+  /** `BB_CURRENTTASK` is set while a recipe is parsed for a task, and not only afterwards. */
+  parsesWithCurrentTask: true,
   /** A task without the flag `network` has no network. */
   isolatesNetwork: true,
   /** How many fields an entry of `BB_TASKDEPDATA` has. With fewer than nine, it is a plain list. */
@@ -282,6 +284,7 @@ const dunfell = changed(kirkstone, {
   signsFilePlaces: false,
   multiconfigGenerators: "none",
   pickledSignatures: true,
+  parsesWithCurrentTask: false,
   isolatesNetwork: false,
   debugTakesLevel: true,
   fetch: { missingBranch: "nothing", localWildcards: true },

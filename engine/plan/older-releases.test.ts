@@ -1,6 +1,6 @@
 import { execFileSync } from "node:child_process";
 import { createHash } from "node:crypto";
-import { readdirSync } from "node:fs";
+import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { runCommand } from "../../test/support/command.ts";
@@ -51,6 +51,13 @@ test("1.46 assumes each name that starts with an entry of ASSUME_PROVIDED, and k
   const space = planWorkspace({ app_1: "", app_2: 'DEPENDS = "git-native"', "git-native": "" }, local);
   expect((await space.plan("app", {}, { dialect: "1.46" })).recipes).toEqual(["app_2"]);
   expect((await space.plan("app", {}, { dialect: "2.0" })).recipes).toEqual(["app_1"]);
+});
+
+test("in 1.46 a task's hash may refer to BB_CURRENTTASK, which only the task itself sees", () => {
+  const space = planWorkspace({ app: "do_compile() {\n    echo ${BB_CURRENTTASK} > ${TOPDIR}/seen\n}" });
+  const { status, stderr } = runCommand(space.folder, ["build", "--dialect=1.46", "-c", "compile", "app"]);
+  expect(status, stderr).toBe(0);
+  expect(readFileSync(join(space.folder, "seen"), "utf8")).toBe("compile\n");
 });
 
 test("the signature files of 1.46 are pickles, which are read as data and never run", () => {

@@ -29,7 +29,8 @@ export class TaskRecipe {
   ) {
     const forTask = base.createCopy();
     forTask.setVar("BB_TASKDEPDATA", dependencyData);
-    forTask.setVar("BB_CURRENTTASK", name.replaceAll("do_", ""));
+    const { parsesWithCurrentTask } = base.session.dialect;
+    if (parsesWithCurrentTask) forTask.setVar("BB_CURRENTTASK", name.replaceAll("do_", ""));
     // What a setscene task restores is chosen by the planned hash alone, so it is signed only if it asks to be.
     const mustCheck = !job.setscene && job.baseHash !== "";
     this.d = loadRecipe(configuration, job.recipeId, job.appends, forTask, {
@@ -42,6 +43,7 @@ export class TaskRecipe {
     if (skipped) throw new UserError(`${job.recipeId} skipped itself when it was parsed for ${name}: ${skipped}`);
     if (mustCheck) this.checkBaseHash(configuration, base);
 
+    if (!parsesWithCurrentTask) this.d.setVar("BB_CURRENTTASK", name.slice("do_".length));
     this.d.setVar("BB_TASKHASH", job.hash);
     this.d.setVar("BB_UNIHASH", job.unihash);
     applyHandover(this.d, job);
