@@ -110,6 +110,7 @@ describe("an empty agent, for tasks of scarthgap's core-image-sato", () => {
         expect(wanted).toContain(id);
         expect.soft(lacking(target, wanted), id).toEqual([]);
         steps += wanted.length;
+        await new Promise(setImmediate);
       }
     } finally {
       if (isServing) await folder.bitbake(["-m"]);
