@@ -78,9 +78,9 @@ export class Rig {
   }
 
   async json(args, env = {}) {
-    const { exitCode, output } = await this.run([...args, "--json"], env);
-    if (exitCode !== 0) throw new Error(output);
-    return JSON.parse(output);
+    const program = new Program([...args, "--json"], { env: { ...this.access, ...env } });
+    if ((await program.exited) !== 0) throw new Error(program.output);
+    return JSON.parse(program.stdout);
   }
 
   example(salt) {

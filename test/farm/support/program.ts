@@ -14,6 +14,7 @@ export interface ProgramOptions {
 export class Program {
   /** Both of its streams so far. */
   output = "";
+  stdout = "";
   readonly exited: Promise<number | null>;
   readonly child: ChildProcess;
   private readonly news = new EventEmitter().setMaxListeners(0);
@@ -30,6 +31,7 @@ export class Program {
     for (const stream of [this.child.stdout, this.child.stderr]) {
       stream.setEncoding("utf8").on("data", (text) => {
         this.output += text;
+        if (stream === this.child.stdout) this.stdout += text;
         this.news.emit("news");
       });
     }
