@@ -6,7 +6,9 @@ import type { PlannedBuild } from "../build/planned-build.ts";
 import type { BuildPlan, PlannedTask, Planner } from "../build/planner.ts";
 import type { Configuration } from "../config/configuration.ts";
 import type { TaskFacts, TaskIndex } from "../schedule/contracts.ts";
+import { findSharing } from "../schedule/sharing.ts";
 import { FarmStamps } from "./farm-stamps.ts";
+import { describeLeftBehind } from "./left-behind.ts";
 import { chooseOwnTasks, type OwnTasks } from "./own-tasks.ts";
 import { boundTo, farmTargets, rehearse } from "./survey.ts";
 
@@ -114,6 +116,7 @@ export class Workplace {
     const bound = boundTo(this.tasks, targets);
     const lacking = restored.flatMap(({ task, current }) => (current && !bound.has(task) ? [] : task));
     const wanted = [...having("ran").filter(isRestorable), ...lacking];
+    this.warnOfEarlierRuns(having("ran"));
     this.stamps.dropOlder(this.at(having("ran", "failed")));
     this.stamps.dropAll(this.at(wanted));
     return wanted;
@@ -230,6 +233,17 @@ export class Workplace {
       stopping.aborted ? 2 : finishing.aborted ? 1 : 0,
     );
     return { exitCode: succeeded && failures === 0 && !this.plan.hasErrors && !finishing.aborted ? 0 : 1, tasks };
+  }
+
+  private warnOfEarlierRuns(ran: readonly TaskIndex[]): void {
+    const { unrepeatable } = findSharing(this.tasks);
+    const compiles = this.at(ran.filter((index) => unrepeatable.has(index))).filter(
+      ({ task }) => task === "do_compile",
+    );
+    for (const { id } of compiles) {
+      const message = describeLeftBehind(this.build.graph, id);
+      if (message) this.options.events({ type: "log", record: { level: "warning", message } });
+    }
   }
 
   private at(indexes: readonly TaskIndex[]): PlannedTask[] {
