@@ -26,8 +26,10 @@ const stateOf = ({ file }: Sighting) => file && `${file.mode} ${contentOf(file)}
 
 /** `all` is in the order in which the agents reported. */
 export function judge(all: readonly Sighting[], isVoid: (lease: Lease) => boolean): Verdict {
-  const possible = all.filter(({ writers }) => writers.length === 0 || !writers.every(isVoid));
   const isSure = ({ writers }: Sighting) => !writers.some(isVoid);
+  // What a void run alone has written is that run's too wherever it turns up in doubt.
+  const voidStates = new Set(all.filter((each) => !isSure(each) && each.writers.every(isVoid)).map(stateOf));
+  const possible = all.filter((each) => isSure(each) || !voidStates.has(stateOf(each)));
   const lastIn = (sightings: readonly Sighting[]) => [
     ...new Map(sightings.map((each) => [each.workspace, each])).values(),
   ];

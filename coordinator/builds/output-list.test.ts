@@ -26,6 +26,7 @@ test.each([
   ["different files of two tasks", "two clash", ["a", "one", ran], ["b", "two", ran]],
   ["a lost run's file", "", ["a", "one", lost]],
   ["a file beside a lost run that is made again", "two", ["a", "one", ran, lost], ["b", "two", ran]],
+  ["a copy of a lost run's file", "", ["a", "one", lost], ["b", "one", copied, lost]],
   ["a file beside a lost run", "one doubtful", ["a", "one", ran, lost]],
 ])("%s gives '%s'", (_, expected, ...steps) => {
   expect(settle(...steps)).toBe(expected);

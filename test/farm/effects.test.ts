@@ -103,7 +103,7 @@ test("a nostamp task that all depend on runs once, and what its readers append c
 test("tasks that rewrite one file are brought to one agent", async () => {
   const writer = {
     add: "mkdir -p ${SHARED}; touch ${SHARED}/list; (cat ${SHARED}/list; echo ${PN}) | sort > ${SHARED}/new; mv ${SHARED}/new ${SHARED}/list; mkdir -p ${DEPLOY_DIR}; touch ${DEPLOY_DIR}/$(cat /proc/sys/kernel/random/uuid).cert",
-    lines: 'do_add[lockfiles] = "${TMPDIR}/list.lock"',
+    lines: 'do_add[lockfiles] = "${TMPDIR}/list.lock"\naddtask add after do_deploy',
   };
   const { deployed, output } = await build({
     a: writer,
@@ -111,7 +111,10 @@ test("tasks that rewrite one file are brought to one agent", async () => {
     reader: { deploy: "cp ${SHARED}/list .", lines: 'do_deploy[depends] = "a:do_add b:do_add"' },
   });
   expect(deployed.list).toBe("a\nb\n");
-  expect(Object.keys(deployed).filter((name) => name.endsWith(".cert"))).toHaveLength(2);
+  expect(
+    Object.keys(deployed).filter((name) => name.endsWith(".cert")),
+    output,
+  ).toHaveLength(2);
   expect(output).toMatch(/stay on its agent, because \S+do_add has written \S+shared\/list too/);
 });
 
@@ -140,10 +143,14 @@ test("a new reader of a compile gets one run of it with the readers that were bu
     deploy: module.deploy,
     lines: 'addtask compile before do_deploy\ndo_compile[dirs] = "${WORKDIR}"',
   };
-  const first = await build({ kernel, a: module, b: module }, "", {}, ["kernel", "a"]);
-  const { deployed } = await buildIn(first.project, ["kernel", "a", "b"]);
+  const first = await build({ kernel, a: module, b: module, c: module }, "", {}, ["kernel", "a"]);
+  const { deployed, output: second } = await buildIn(first.project, ["kernel", "a", "b"]);
+  expect(second).not.toContain("from the earlier run");
   expect(Object.keys(deployed)).toEqual(["a", "b", "kernel"]);
   expect(new Set(Object.values(deployed)).size).toBe(1);
+
+  const { output } = await buildIn(first.project, ["c:do_deploy"]);
+  expect(output).toContain("ran kernel:do_compile again, and this directory keeps do_deploy from the earlier run");
 
   // Effects serve one build, and leave the store with it.
   const store = join(folder, "farm/store");
