@@ -96,7 +96,8 @@ export class Provenance {
 
     const trials = (rivals.length > 0 ? rivals : [undefined]).map((favourite) => {
       const isFavoured = ({ artifact }: (typeof offers)[number]) => !!favourite && artifact.origin?.build === favourite;
-      const pins = new Map(this.pins);
+      // A lone trial always wins. Each restore asks again, and a copy each time would grow with the square of the build.
+      const pins = rivals.length > 1 ? new Map(this.pins) : this.pins;
       const chosen: (FoundArtifact | undefined)[] = tasks.map(() => undefined);
       const verdicts = new Map<string, boolean>();
       let [count, favoured] = [0, 0];
