@@ -1,4 +1,5 @@
-import { type Configuration, loadConfiguration } from "../engine/config/configuration.ts";
+import type { Configuration } from "../engine/config/configuration.ts";
+import { loadConfiguration } from "../engine/load-configuration.ts";
 import type { LogSink } from "../engine/log.ts";
 import { type CatalogOptions, RecipeCatalog } from "../engine/recipe/catalog.ts";
 import { currentInvocation } from "./build/invocation.ts";

@@ -16,39 +16,14 @@ const layers = [
   "recipe",
   "equivalence",
   "plan",
-  "operations.ts",
+  "operations.ts load-configuration.ts",
   "why",
   "run",
   "schedule",
   "drive",
   "build",
-  "workplace",
   "script",
 ].map((names) => names.split(" "));
-
-/** The imports that still lead upwards, as the importer's folder and the imported file. This list may only shrink. */
-const exceptions = [
-  "config -> operations.ts",
-  "config -> recipe/finalize.ts",
-  "datastore -> evaluation/old-spelling.ts",
-  "drive -> build/contracts.ts",
-  "drive -> build/planner.ts",
-  "drive -> build/tasks-summary.ts",
-  "evaluation -> config/layers.ts",
-  "plan -> build/build-events.ts",
-  "plan -> build/build-variables.ts",
-  "plan -> build/contracts.ts",
-  "python -> evaluation/classes.ts",
-  "python -> signature/shell-commands.ts",
-  "recipe -> build/contracts.ts",
-  "run -> build/contracts.ts",
-  "run -> build/start-files.ts",
-  "session.ts -> evaluation/metadata-files.ts",
-  "signature -> recipe/recipe-info.ts",
-  "syntax -> python/definitions.ts",
-  "text -> evaluation/metadata-files.ts",
-  "text -> session.ts",
-];
 
 const engine = join(packageRoot, "engine");
 const folderOf = (file: string) => file.split("/")[0];
@@ -77,7 +52,5 @@ test("imports lead downwards, types included", () => {
   const upwards = imports.filter(
     ({ file, imported }) => heightOf(imported) > heightOf(file) && !file.endsWith(".main.ts"),
   );
-  expect([...new Set(upwards.map(({ file, imported }) => `${folderOf(file)} -> ${imported}`))].sort()).toEqual(
-    exceptions,
-  );
+  expect(upwards).toEqual([]);
 });

@@ -2,7 +2,6 @@ import { renamedVariables } from "./datastore/renamed-variables.ts";
 import { isTruthy, type Value } from "./datastore/value.ts";
 import { type Dialect, newestDialect } from "./dialect.ts";
 import { HandledError } from "./errors.ts";
-import { MetadataFiles } from "./evaluation/metadata-files.ts";
 import type { LogSink } from "./log.ts";
 import { CodeAnalyses } from "./python/code-analysis.ts";
 import { datastoreOperations } from "./python/datastore-operations.ts";
@@ -13,6 +12,7 @@ import { type Operations, PythonLink } from "./python/link.ts";
 import { RememberedAnalyses } from "./python/remembered-analyses.ts";
 import { sessionOperations } from "./python/session-operations.ts";
 import type { Transport } from "./python/transport.ts";
+import { MetadataFiles } from "./syntax/metadata-files.ts";
 
 /** One CPython with its metadata globals, and everything that the datastores over it share. */
 export class Session {

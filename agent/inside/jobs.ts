@@ -18,7 +18,9 @@ export class Jobs {
     private readonly tell: Tell,
   ) {
     prepareHome(setup.invocation);
-    this.runner = new RunnerProcess({ ...setup, remote: true }, (record) => tell({ type: "log", record }));
+    this.runner = new RunnerProcess({ ...setup, firesStart: true, reportsFiles: true }, (record) =>
+      tell({ type: "log", record }),
+    );
   }
 
   async run(lease: string, job: RunnerJob, environment?: Readonly<Record<string, string>>): Promise<void> {

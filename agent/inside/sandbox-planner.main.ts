@@ -1,11 +1,12 @@
 // The planner in a sandbox, on descriptor 3.
+
 import { existsSync } from "node:fs";
 import { Socket } from "node:net";
 import { join } from "node:path";
-import { createPlanner } from "../../engine/build/create-planner.ts";
 import { servePlanner } from "../../engine/build/remote/planner-server.ts";
 import { packageRoot } from "../../engine/installation.ts";
 import type { Invocation } from "../../engine/invocation.ts";
+import { FarmPlanner } from "../planner/farm-planner.ts";
 import { prepareHome } from "./home.ts";
 
 const COMMANDS = "engine/python/bin";
@@ -20,7 +21,7 @@ function withOwnCommands(invocation: Invocation): Invocation {
   return PATH ? { ...invocation, environment: { ...environment, PATH } } : invocation;
 }
 
-const planner = createPlanner();
+const planner = new FarmPlanner();
 const plan = planner.plan.bind(planner);
 planner.plan = (request, events) => {
   prepareHome(request.invocation);

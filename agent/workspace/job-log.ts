@@ -1,4 +1,4 @@
-import type { TaskRun } from "../../engine/build/contracts.ts";
+import type { TaskRun } from "../../engine/contracts.ts";
 import type { LogLevel } from "../../engine/log.ts";
 import type { TaskEvent } from "../../engine/run/contracts.ts";
 import type { Secrets } from "./secrets.ts";

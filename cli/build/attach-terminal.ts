@@ -1,6 +1,6 @@
 import { spawn } from "node:child_process";
 import { setTimeout } from "node:timers/promises";
-import type { BuildEvent } from "../../engine/build/contracts.ts";
+import type { BuildEvent } from "../../engine/contracts.ts";
 import type { Reporter } from "../terminal/reporter.ts";
 
 type TerminalRequest = Extract<BuildEvent, { type: "exec-tty" }>;

@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import type { BuildRequest, EventSink } from "../../engine/build/contracts.ts";
+import type { BuildRequest, EventSink } from "../../engine/contracts.ts";
 import { describeError, isHandled } from "../../engine/errors.ts";
 import { programPath } from "../../engine/installation.ts";
 import type { LogSink } from "../../engine/log.ts";

@@ -1,5 +1,5 @@
-import type { EventSink } from "../../engine/build/contracts.ts";
 import { buildLocally } from "../../engine/build/local-build.ts";
+import type { EventSink } from "../../engine/contracts.ts";
 import { traceIdOf, tracingWanted } from "../../telemetry/tracing.ts";
 import type { Action } from "./command-run.ts";
 import { localSpans } from "./local-spans.ts";

@@ -1,4 +1,4 @@
-import type { BuildRequest } from "../../engine/build/contracts.ts";
+import type { BuildRequest } from "../../engine/contracts.ts";
 import type { Action } from "./command-run.ts";
 import { type BuildOptions, chosenFarm } from "./options.ts";
 import { withCatalog } from "./with-catalog.ts";
@@ -22,7 +22,7 @@ const writeGraph: Action = async (run) => {
 };
 
 const writeSignatures: Action = async (run) => {
-  const { dumpSignatures } = await import("../../engine/plan/dump-signatures.ts");
+  const { dumpSignatures } = await import("../../engine/build/dump-signatures.ts");
   const { configuration, request, options } = run;
   const { startAutomaticServer } = await import("../../engine/equivalence/automatic-server.ts");
   const server = await startAutomaticServer(configuration);

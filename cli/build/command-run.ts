@@ -1,5 +1,5 @@
-import type { BuildRequest, EventSink } from "../../engine/build/contracts.ts";
 import type { Configuration } from "../../engine/config/configuration.ts";
+import type { BuildRequest, EventSink } from "../../engine/contracts.ts";
 import type { LogSink } from "../../engine/log.ts";
 import type { Span, Tracing } from "../../telemetry/tracing.ts";
 import type { Reporter } from "../terminal/reporter.ts";

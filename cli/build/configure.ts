@@ -1,5 +1,6 @@
-import type { BuildRequest } from "../../engine/build/contracts.ts";
-import { type Configuration, loadConfiguration } from "../../engine/config/configuration.ts";
+import type { Configuration } from "../../engine/config/configuration.ts";
+import type { BuildRequest } from "../../engine/contracts.ts";
+import { loadConfiguration } from "../../engine/load-configuration.ts";
 import type { LogSink } from "../../engine/log.ts";
 import { preloadParseCache } from "../../engine/recipe/cache-preload.ts";
 import { farmFileName } from "../farm-file.ts";

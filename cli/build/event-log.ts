@@ -1,6 +1,6 @@
 import { appendFileSync, closeSync, mkdirSync, openSync } from "node:fs";
 import { dirname } from "node:path";
-import type { EventSink } from "../../engine/build/contracts.ts";
+import type { EventSink } from "../../engine/contracts.ts";
 import { UserError } from "../../engine/errors.ts";
 
 export function cannotWrite(option: string, error: unknown): UserError {

@@ -1,4 +1,4 @@
-import type { EventSink } from "../../engine/build/contracts.ts";
+import type { EventSink } from "../../engine/contracts.ts";
 import { endTaskSpan, startTaskSpan } from "../../telemetry/task-span.ts";
 import type { Span, Tracing } from "../../telemetry/tracing.ts";
 

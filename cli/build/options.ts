@@ -1,5 +1,5 @@
 import { type Command, Option } from "commander";
-import type { BuildRequest } from "../../engine/build/contracts.ts";
+import type { BuildRequest } from "../../engine/contracts.ts";
 import { currentInvocation } from "./invocation.ts";
 
 /** `bitbake`'s options under commander's names, then our own. */

@@ -1,5 +1,5 @@
 import { closeSync, writeFileSync } from "node:fs";
-import type { EventSink, TaskReport } from "../../engine/build/contracts.ts";
+import type { EventSink, TaskReport } from "../../engine/contracts.ts";
 import { cannotWrite, openOutputFile } from "./event-log.ts";
 
 /** `--report`. A command that ends before any task writes an empty list, so that no older report is left. */

@@ -1,8 +1,8 @@
-import { loadConfiguration } from "../../engine/config/configuration.ts";
 import { dialectNamed } from "../../engine/config/dialect-choice.ts";
 import { type Dialect, newestDialect } from "../../engine/dialect.ts";
 import { UserError } from "../../engine/errors.ts";
 import type { Invocation } from "../../engine/invocation.ts";
+import { loadConfiguration } from "../../engine/load-configuration.ts";
 
 function dialectHere(invocation: Invocation): Dialect {
   if (invocation.dialect) return dialectNamed(invocation.dialect);

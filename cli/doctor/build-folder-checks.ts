@@ -1,7 +1,7 @@
 import { accessSync, constants, existsSync, statfsSync } from "node:fs";
 import { dirname, join } from "node:path";
-import { loadConfiguration } from "../../engine/config/configuration.ts";
 import { describeError, isHandled } from "../../engine/errors.ts";
+import { loadConfiguration } from "../../engine/load-configuration.ts";
 import type { LogRecord } from "../../engine/log.ts";
 import { currentInvocation } from "../build/invocation.ts";
 import { formatBytes } from "../terminal/quantities.ts";

@@ -1,7 +1,7 @@
 import { readdirSync, rmSync } from "node:fs";
 import { join, resolve } from "node:path";
+import { revisionNotesFolder } from "../../agent/planner/client-plan.ts";
 import type { TaskIndex } from "../../engine/schedule/contracts.ts";
-import type { Workplace } from "../../engine/workplace/workplace.ts";
 import { nameOf, onDisk } from "../../store/files/file-name.ts";
 import { hashesInName } from "../../store/relative-path.ts";
 import { formatBytes } from "../terminal/quantities.ts";
@@ -11,6 +11,7 @@ import { type FarmCommand, plural } from "./farm-command.ts";
 import type { OutputListing } from "./output-listing.ts";
 import { isFolder, type Placement, placeFiles, statsAt } from "./place-files.ts";
 import { PlainFiles } from "./plain-files.ts";
+import type { Workplace } from "./workplace/workplace.ts";
 
 export interface Delivered {
   /** A restore has failed as the task would have in a local build. */
@@ -51,8 +52,11 @@ export class Delivery {
     const { folders, run } = command;
     const handover = handoverFolder(run.configuration, folders);
     const [shared, handed] = [this.artifactsIn(folders.sstateDir, wanted), this.artifactsIn(handover, wanted)];
-    const lost = await this.place([...new Set([...shared.values(), ...handed.values()].flat())]);
+    const notesFolder = revisionNotesFolder(handover);
+    const notes = this.placementsIn([handover]).filter(({ path }) => isWithin(path, notesFolder));
+    const lost = await this.place([...new Set([...shared.values(), ...handed.values()].flat()), ...notes]);
     if (lost.length > 0) return { failed: false, damaged: lost };
+    if (notes.length > 0) this.takeRevisions(notesFolder);
 
     const hasIn = (artifacts: typeof shared) => (task: TaskIndex) =>
       artifacts.get(task)?.some((file) => !isSideFile(file));
@@ -73,6 +77,13 @@ export class Delivery {
     const damaged = await this.place([...outputs, ...this.records()], refused.length > 0 ? plainFiles : undefined);
     if (damaged.length === 0) workplace.settle(unrestored);
     return { failed: false, damaged };
+  }
+
+  private takeRevisions(folder: string): void {
+    const { session } = this.command.run.configuration;
+    for (const name of session.python.call("prserv.serv:take_notes", folder)) {
+      session.warn(`Two agents gave one revision to different builds of ${name}. Name a PR server in PRSERV_HOST.`);
+    }
   }
 
   private async emptyFolders(outputs: readonly Placement[]): Promise<void> {

@@ -1,5 +1,5 @@
 import { dirname, join, relative, resolve } from "node:path";
-import type { EventSink } from "../../engine/build/contracts.ts";
+import type { EventSink } from "../../engine/contracts.ts";
 import { UserError } from "../../engine/errors.ts";
 import { globPattern } from "../../engine/text/glob.ts";
 import type { OutputListing } from "./output-listing.ts";

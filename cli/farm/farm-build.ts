@@ -1,4 +1,3 @@
-import { checkPrService } from "../../engine/config/pr-service.ts";
 import type { Action } from "../build/command-run.ts";
 import { chosenFarm } from "../build/options.ts";
 import { withFarm } from "./farm-client.ts";
@@ -8,8 +7,7 @@ import { buildAsWorkplace } from "./workplace-build.ts";
 
 export const buildOnFarm: Action = (run) =>
   withFarm({ ...run.options, farm: chosenFarm(run.options) }, async (farm) => {
-    const { options, request, configuration } = run;
-    checkPrService(configuration.data, true);
+    const { options, request } = run;
     const command = await FarmCommand.open(farm, run);
     return options.detach || options.outputs || request.dryRun ? buildThinly(command) : buildAsWorkplace(command);
   });

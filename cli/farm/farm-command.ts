@@ -1,6 +1,6 @@
-import type { ClientPlan, Parsed } from "../../engine/build/client-plan.ts";
-import type { BuildEvent, BuildResult, TaskRun } from "../../engine/build/contracts.ts";
-import { INPUTS_DIFFER } from "../../engine/build/follow-client.ts";
+import type { ClientPlan, Parsed } from "../../agent/planner/client-plan.ts";
+import { INPUTS_DIFFER } from "../../agent/planner/follow-client.ts";
+import type { BuildEvent, BuildResult, TaskRun } from "../../engine/contracts.ts";
 import { UserError } from "../../engine/errors.ts";
 import { forgetParses } from "../../engine/recipe/parse-mark.ts";
 import {

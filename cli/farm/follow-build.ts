@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { EventDecoder } from "../../coordinator/api/event-messages.ts";
-import type { BuildResult, EventSink } from "../../engine/build/contracts.ts";
+import type { BuildResult, EventSink } from "../../engine/contracts.ts";
 import { BuildServiceService, WatchBuildRequest } from "../../proto/generated/bakehouse/v1/builds.ts";
 import type { FarmClient } from "./farm-client.ts";
 

@@ -1,5 +1,5 @@
 import { status } from "@grpc/grpc-js";
-import type { Parsed } from "../../engine/build/client-plan.ts";
+import type { Parsed } from "../../agent/planner/client-plan.ts";
 import { recipeLabel } from "../../engine/plan/dot-files.ts";
 import { describeRecipes, describeTasks } from "../../engine/why/record-signatures.ts";
 import { type Cause, findRootCauses } from "../../engine/why/root-causes.ts";

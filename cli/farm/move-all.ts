@@ -1,5 +1,5 @@
 import pLimit from "p-limit";
-import type { EventSink } from "../../engine/build/contracts.ts";
+import type { EventSink } from "../../engine/contracts.ts";
 
 export interface Moved {
   readonly count: number;

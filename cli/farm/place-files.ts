@@ -2,7 +2,7 @@
 import { randomUUID } from "node:crypto";
 import * as fs from "node:fs";
 import { dirname, join } from "node:path";
-import type { EventSink } from "../../engine/build/contracts.ts";
+import type { EventSink } from "../../engine/contracts.ts";
 import { UserError } from "../../engine/errors.ts";
 import { type File, SpecialKind } from "../../proto/generated/bakehouse/v1/blobs.ts";
 import { DamagedBlobError } from "../../store/blob.ts";

@@ -1,6 +1,6 @@
 import { randomUUID } from "node:crypto";
+import type { ClientPlan } from "../../agent/planner/client-plan.ts";
 import { toRequestMessages } from "../../coordinator/api/request-messages.ts";
-import type { ClientPlan } from "../../engine/build/client-plan.ts";
 import { passedThrough } from "../../engine/config/environment.ts";
 import { UserError } from "../../engine/errors.ts";
 import { parsingEnvironment } from "../../engine/recipe/parse-mark.ts";

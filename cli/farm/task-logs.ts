@@ -1,6 +1,6 @@
 import { appendFileSync, mkdirSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
 import { basename, dirname, normalize } from "node:path";
-import type { BuildEvent, TaskRun } from "../../engine/build/contracts.ts";
+import type { BuildEvent, TaskRun } from "../../engine/contracts.ts";
 import type { BuildFolders } from "../../proto/generated/bakehouse/v1/builds.ts";
 import { isWithin } from "./build-folders.ts";
 import { writingResults } from "./download.ts";

@@ -1,6 +1,6 @@
 import { randomUUID } from "node:crypto";
+import { describePlan, type Parsed } from "../../agent/planner/client-plan.ts";
 import { setBuildVariables } from "../../engine/build/build-variables.ts";
-import { describePlan, type Parsed } from "../../engine/build/client-plan.ts";
 import { UserError } from "../../engine/errors.ts";
 import { resolveTaskGraph } from "../../engine/plan/resolve-task-graph.ts";
 import { hashTasks } from "../../engine/plan/task-hashes.ts";

@@ -1,4 +1,4 @@
-import type { EventSink } from "../../engine/build/contracts.ts";
+import type { EventSink } from "../../engine/contracts.ts";
 import { UserError } from "../../engine/errors.ts";
 import { BuildServiceService } from "../../proto/generated/bakehouse/v1/builds.ts";
 import { DamagedBlobError, type LocalBlob } from "../../store/blob.ts";

@@ -1,18 +1,18 @@
 import { randomUUID } from "node:crypto";
+import { type ClientPlan, describePlan, nostampTaints } from "../../agent/planner/client-plan.ts";
 import { lockBuildFolder } from "../../engine/build/build-lock.ts";
-import { type ClientPlan, describePlan } from "../../engine/build/client-plan.ts";
-import type { BuildEvent, BuildRequest } from "../../engine/build/contracts.ts";
 import { createPlanner } from "../../engine/build/create-planner.ts";
 import type { PlannedBuild } from "../../engine/build/planned-build.ts";
+import type { BuildEvent } from "../../engine/contracts.ts";
 import { startAutomaticServer } from "../../engine/equivalence/automatic-server.ts";
 import { UserError } from "../../engine/errors.ts";
 import type { TaskIndex } from "../../engine/schedule/contracts.ts";
-import { didWork, Workplace } from "../../engine/workplace/workplace.ts";
 import { during } from "../../telemetry/tracing.ts";
 import { handoverFolder } from "./build-folders.ts";
 import { Delivery } from "./delivery.ts";
 import { type FarmCommand, LOSING_RESULTS, plural } from "./farm-command.ts";
 import { OutputListing } from "./output-listing.ts";
+import { didWork, Workplace } from "./workplace/workplace.ts";
 
 /** One is the rule. Another follows a lost result, or a unihash that changes tasks beside those that were asked for. */
 const MOST_ROUNDS = 6;
@@ -91,11 +91,17 @@ export async function buildAsWorkplace(command: FarmCommand): Promise<number> {
   configuration.data.setVar("BB_CMDLINE", ["bitbake", ...process.argv.slice(3)]);
   await lockBuildFolder(configuration, stopping);
   const server = await startAutomaticServer(configuration);
-  const planner = createPlanner({ configuration, hashServer: server?.address, signal: stopping });
+  const taintSeed = randomUUID();
+  const planner = createPlanner(configuration, {
+    hashServer: server?.address,
+    signal: stopping,
+    // OpenEmbedded refuses root for the sake of its tasks, which a client leaves to the farm.
+    skipsSanityCheck: process.getuid?.() === 0,
+    taints: (graph) => nostampTaints(graph, taintSeed),
+    restoresForced: true,
+  });
   try {
-    const taintSeed = randomUUID();
-    const own: BuildRequest = { ...request, setscene: undefined, workplace: { taintSeed } };
-    const plan = await planner.plan(own, events);
+    const plan = await planner.plan({ ...request, setscene: undefined }, events);
     const build = planner.current();
     await build.rest();
     const workplace = new Workplace(configuration, request, planner, build, plan, { events, finishing, stopping });

@@ -1,6 +1,6 @@
 import type { Command } from "commander";
-import { loadConfiguration } from "../../engine/config/configuration.ts";
 import { UserError } from "../../engine/errors.ts";
+import { loadConfiguration } from "../../engine/load-configuration.ts";
 import { compareHashes, type HashComparison } from "../../engine/plan/compare-hashes.ts";
 import type { GraphTask } from "../../engine/plan/task-graph.ts";
 import type { Verdict } from "../../engine/plan/task-hashes.ts";

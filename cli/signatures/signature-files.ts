@@ -1,8 +1,8 @@
 import { existsSync } from "node:fs";
 import { resolve } from "node:path";
-import { loadConfiguration } from "../../engine/config/configuration.ts";
 import type { DataStore } from "../../engine/datastore/datastore.ts";
 import { UserError } from "../../engine/errors.ts";
+import { loadConfiguration } from "../../engine/load-configuration.ts";
 import { taskName } from "../../engine/plan/targets.ts";
 import { Session } from "../../engine/session.ts";
 import { currentInvocation } from "../build/invocation.ts";

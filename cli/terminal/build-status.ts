@@ -1,4 +1,4 @@
-import type { BuildEvent, TaskRun } from "../../engine/build/contracts.ts";
+import type { BuildEvent, TaskRun } from "../../engine/contracts.ts";
 
 export interface RunningTask {
   readonly run: TaskRun;

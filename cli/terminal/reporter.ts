@@ -1,5 +1,5 @@
-import type { BuildEvent, EventSink, TaskResult, TaskRun } from "../../engine/build/contracts.ts";
-import { tasksSummary, tasksSummaryStart } from "../../engine/build/tasks-summary.ts";
+import type { BuildEvent, EventSink, TaskResult, TaskRun } from "../../engine/contracts.ts";
+import { tasksSummary, tasksSummaryStart } from "../../engine/drive/tasks-summary.ts";
 import type { LogRecord, LogSink } from "../../engine/log.ts";
 import { BuildStatus } from "./build-status.ts";
 import { levelNumber, levelNumbers } from "./levels.ts";

@@ -1,5 +1,5 @@
 // BitBake's lines about tasks. CI scripts and log parsers read them, so their wording is fixed.
-import type { BuildEvent, TaskResult, TaskRun } from "../../engine/build/contracts.ts";
+import type { BuildEvent, TaskResult, TaskRun } from "../../engine/contracts.ts";
 import type { LogRecord } from "../../engine/log.ts";
 import type { BuildStatus } from "./build-status.ts";
 

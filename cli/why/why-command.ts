@@ -1,5 +1,6 @@
 import type { Command } from "commander";
-import { type Configuration, loadConfiguration } from "../../engine/config/configuration.ts";
+import type { Configuration } from "../../engine/config/configuration.ts";
+import { loadConfiguration } from "../../engine/load-configuration.ts";
 import { RecipeCatalog } from "../../engine/recipe/catalog.ts";
 import { BuildHistory } from "../../engine/why/build-history.ts";
 import { type Explanation, explainRebuild, type Question } from "../../engine/why/explain-rebuild.ts";

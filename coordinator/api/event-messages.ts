@@ -1,5 +1,5 @@
 // The engine's events as the API's messages, and back.
-import type { BuildEvent, TaskOutcome, TaskReport } from "../../engine/build/contracts.ts";
+import type { BuildEvent, TaskOutcome, TaskReport } from "../../engine/contracts.ts";
 import type { LogLevel } from "../../engine/log.ts";
 import * as api from "../../proto/generated/bakehouse/v1/events.ts";
 import type { PublicEntry } from "../builds/journal-entry.ts";

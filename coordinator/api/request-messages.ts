@@ -1,5 +1,5 @@
 // The engine's build request as the API's messages, and back.
-import type { BuildRequest } from "../../engine/build/contracts.ts";
+import type { BuildRequest } from "../../engine/contracts.ts";
 import { type BuildOptions, type Invocation, SetsceneMode } from "../../proto/generated/bakehouse/v1/builds.ts";
 
 const setsceneModes = {

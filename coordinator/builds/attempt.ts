@@ -1,7 +1,7 @@
-import type { BuildEvent, BuildResult, TaskReport } from "../../engine/build/contracts.ts";
-import type { BuildPlan } from "../../engine/build/planner.ts";
+import type { BuildEvent, BuildResult, TaskReport } from "../../engine/contracts.ts";
 import { BuildDriver } from "../../engine/drive/build-driver.ts";
 import type { JobOutcome } from "../../engine/drive/contracts.ts";
+import type { BuildPlan } from "../../engine/drive/planner.ts";
 import { UserError } from "../../engine/errors.ts";
 import { during } from "../../telemetry/tracing.ts";
 import { kindOf } from "../agents/agent-needs.ts";

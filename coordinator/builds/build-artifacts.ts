@@ -1,5 +1,5 @@
-import type { PlannedTask } from "../../engine/build/planner.ts";
 import type { IndexAnswer, OutsideEvent } from "../../engine/drive/contracts.ts";
+import type { PlannedTask } from "../../engine/drive/planner.ts";
 import type { TaskIndex } from "../../engine/schedule/contracts.ts";
 import { findSharing } from "../../engine/schedule/sharing.ts";
 import { SetsceneMode } from "../../proto/generated/bakehouse/v1/builds.ts";

@@ -1,5 +1,5 @@
 // What a build's last driver cannot know: the runs that an earlier one began.
-import type { TaskReport } from "../../engine/build/contracts.ts";
+import type { TaskReport } from "../../engine/contracts.ts";
 import { runKey } from "./journal-entry.ts";
 import type { Ledger } from "./ledger.ts";
 

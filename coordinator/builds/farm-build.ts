@@ -1,5 +1,5 @@
 import { once } from "node:events";
-import type { TaskReport } from "../../engine/build/contracts.ts";
+import type { TaskReport } from "../../engine/contracts.ts";
 import { describeError, isHandled, UserError } from "../../engine/errors.ts";
 import { StoreUnavailableError } from "../../store/retry.ts";
 import { withTrace } from "../../telemetry/logger.ts";

@@ -1,6 +1,6 @@
 import { randomBytes } from "node:crypto";
-import type { BuildPlan, PlannedTask } from "../../engine/build/planner.ts";
 import type { IndexAnswer, JobExecutor, JobOutcome } from "../../engine/drive/contracts.ts";
+import type { BuildPlan, PlannedTask } from "../../engine/drive/planner.ts";
 import type { RunnerJob } from "../../engine/run/contracts.ts";
 import type { Job, TaskIndex, VoidResult } from "../../engine/schedule/contracts.ts";
 import type { AgentSession } from "../agents/agent-session.ts";

@@ -1,7 +1,7 @@
 // A client that holds an earlier build's outputs needs nothing from a build with the same task hashes.
 import { createHash } from "node:crypto";
-import type { TaskReport } from "../../engine/build/contracts.ts";
-import type { PlannedTask } from "../../engine/build/planner.ts";
+import type { TaskReport } from "../../engine/contracts.ts";
+import type { PlannedTask } from "../../engine/drive/planner.ts";
 import { inParallel } from "../cache/in-parallel.ts";
 import { Records } from "../state/records.ts";
 import type { BuildContext } from "./build-context.ts";

@@ -1,6 +1,6 @@
-import type { BuildEvent, TaskReport, TaskRun } from "../../engine/build/contracts.ts";
-import type { StartFile } from "../../engine/build/start-files.ts";
+import type { BuildEvent, TaskReport, TaskRun } from "../../engine/contracts.ts";
 import type { JobOutcome } from "../../engine/drive/contracts.ts";
+import type { StartFile } from "../../engine/run/start-files.ts";
 import type { File } from "../../proto/generated/bakehouse/v1/blobs.ts";
 import type { AgentTraits } from "../agents/agent-session.ts";
 import type { Basis } from "../cache/file-index.ts";

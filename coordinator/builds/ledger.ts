@@ -1,5 +1,5 @@
-import type { StartFile } from "../../engine/build/start-files.ts";
 import type { LogLevel } from "../../engine/log.ts";
+import type { StartFile } from "../../engine/run/start-files.ts";
 import type { Journals } from "../state/state.ts";
 import { BuildJournal, readJournal } from "./build-journal.ts";
 import {

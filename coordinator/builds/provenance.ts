@@ -1,7 +1,7 @@
 // Builds that race can each publish an artifact for one task. A build keeps to one version of each, and takes no
 // artifact that was made from another.
 import { createHash } from "node:crypto";
-import type { PlannedTask } from "../../engine/build/planner.ts";
+import type { PlannedTask } from "../../engine/drive/planner.ts";
 import type { TaskIndex } from "../../engine/schedule/contracts.ts";
 import type { ArtifactKey, FoundArtifact } from "../cache/artifact-index.ts";
 import type { Basis } from "../cache/file-index.ts";

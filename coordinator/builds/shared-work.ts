@@ -1,5 +1,5 @@
 import { setTimeout as delay } from "node:timers/promises";
-import type { PlannedTask } from "../../engine/build/planner.ts";
+import type { PlannedTask } from "../../engine/drive/planner.ts";
 import type { ArtifactKey } from "../cache/artifact-index.ts";
 
 /** What `SharedWork` needs of a running build. */

@@ -1,6 +1,6 @@
 // A planner runs a team's own code, and its plan drives a scheduler in the process that all teams share.
 import { z } from "zod";
-import type { BuildPlan } from "../../engine/build/planner.ts";
+import type { BuildPlan } from "../../engine/drive/planner.ts";
 import { UserError } from "../../engine/errors.ts";
 import type { RunnerJob } from "../../engine/run/contracts.ts";
 

@@ -1,6 +1,6 @@
-import type { BuildRequest, EventSink } from "../../engine/build/contracts.ts";
-import type { BuildPlan, Planner } from "../../engine/build/planner.ts";
 import type { PlannerAnswer, PlannerCall } from "../../engine/build/remote/planner-wire.ts";
+import type { BuildRequest, EventSink } from "../../engine/contracts.ts";
+import type { BuildPlan, Planner } from "../../engine/drive/planner.ts";
 import { HandledError, UserError } from "../../engine/errors.ts";
 import type { RunnerJob } from "../../engine/run/contracts.ts";
 import { parseJson, sandboxEvents } from "../agents/sandbox-messages.ts";

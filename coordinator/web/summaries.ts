@@ -1,4 +1,4 @@
-import type { TaskRun } from "../../engine/build/contracts.ts";
+import type { TaskRun } from "../../engine/contracts.ts";
 import type { Agent } from "../../proto/generated/bakehouse/v1/admin.ts";
 import type { BuildRecord } from "../builds/build-records.ts";
 import type { PublicEntry } from "../builds/journal-entry.ts";

@@ -1,11 +1,11 @@
 import type { Configuration } from "../config/configuration.ts";
 import type { DataStore } from "../datastore/datastore.ts";
+import type { Notice } from "../drive/planner.ts";
 import { groupBy } from "../plan/grouping.ts";
 import type { GraphTask, TaskGraph } from "../plan/task-graph.ts";
 import { fireEvent, hasHandlers } from "../python/events.ts";
 import type { RecipeInfo } from "../recipe/recipe-info.ts";
 import { numberSetting } from "./build-rules.ts";
-import type { Notice } from "./planner.ts";
 
 const taskEvents = ["runQueue", "sceneQueue"].flatMap((queue) =>
   ["Started", "Completed", "Failed"].map((state) => `${queue}Task${state}`),

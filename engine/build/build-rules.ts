@@ -1,8 +1,8 @@
 import type { DataStore } from "../datastore/datastore.ts";
+import type { BuildPlan } from "../drive/planner.ts";
 import { UserError } from "../errors.ts";
 import type { TaskGraph } from "../plan/task-graph.ts";
 import type { TaskOrder } from "../schedule/contracts.ts";
-import type { BuildPlan } from "./planner.ts";
 
 const orders: readonly TaskOrder[] = ["speed", "completion", "basic"];
 

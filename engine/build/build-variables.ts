@@ -4,15 +4,12 @@ import type { Configuration } from "../config/configuration.ts";
 export function setBuildVariables(
   configuration: Configuration,
   hashServer?: string,
-  onFarm = false,
+  others: Readonly<Record<string, string>> = {},
 ): Record<string, string> {
   const { data, multiconfigs, invocation } = configuration;
   const [year, month, day, ...clock] = new Date(invocation.startTime).toISOString().split(/\D/).slice(0, 6);
-  const variables: Record<string, string> = { DATE: `${year}${month}${day}`, TIME: clock.join("") };
+  const variables: Record<string, string> = { ...others, DATE: `${year}${month}${day}`, TIME: clock.join("") };
   if (hashServer) variables.BB_HASHSERVE = hashServer;
-  // A farm's hash server has no upstream, so each client asks that itself.
-  const upstream = hashServer && onFarm && data.get("BB_HASHSERVE_UPSTREAM");
-  if (upstream) variables.__BAKEHOUSE_HASHSERVE_UPSTREAM = upstream;
   for (const d of multiconfigs.values()) {
     for (const [name, value] of Object.entries(variables)) d.setVar(name, value);
     d.setVar("BUILDSTART", `${month}/${day}/${year} ${clock.join(":")}`);

@@ -1,25 +1,17 @@
-import { type Configuration, loadConfiguration } from "../config/configuration.ts";
-import { checkPrService } from "../config/pr-service.ts";
+import type { Configuration } from "../config/configuration.ts";
+import type { BuildRequest, EventSink } from "../contracts.ts";
+import type { BuildPlan, Planner } from "../drive/planner.ts";
 import type { LogSink } from "../log.ts";
-import type { ClientPlan } from "./client-plan.ts";
-import type { BuildRequest, EventSink } from "./contracts.ts";
-import { followClient } from "./follow-client.ts";
-import { PlannedBuild } from "./planned-build.ts";
-import type { BuildPlan, Planner } from "./planner.ts";
+import { PlannedBuild, type PlanningOptions } from "./planned-build.ts";
 
-export interface PlannerOptions {
-  /** Used in place of reading the configuration again. Its owner closes it. */
-  readonly configuration?: Configuration;
-  /** The address of the server that was started for `BB_HASHSERVE = "auto"`. */
-  readonly hashServer?: string;
-  readonly signal?: AbortSignal;
+export interface OwnPlanner extends Planner {
+  current(): PlannedBuild;
+  close(): void;
 }
 
-/** A planner in this process. */
-export function createPlanner(options: PlannerOptions = {}): Planner & { current(): PlannedBuild; close(): void } {
-  let owned: Configuration | undefined;
+/** A planner in this process. The configuration's owner closes that. */
+export function createPlanner(configuration: Configuration, options: Omit<PlanningOptions, "events"> = {}): OwnPlanner {
   let build: PlannedBuild | undefined;
-  let client: ClientPlan | undefined;
   const current = (): PlannedBuild => {
     if (!build) throw new Error("The planner has no plan");
     return build;
@@ -27,8 +19,7 @@ export function createPlanner(options: PlannerOptions = {}): Planner & { current
 
   function close(): void {
     void build?.rest();
-    owned?.close();
-    [build, owned] = [undefined, undefined];
+    build = undefined;
   }
 
   async function plan(request: BuildRequest, events: EventSink): Promise<BuildPlan> {
@@ -38,37 +29,22 @@ export function createPlanner(options: PlannerOptions = {}): Planner & { current
       hasErrors ||= record.level === "error" || record.level === "fatal";
       events({ type: "log", record });
     };
-    owned = options.configuration ? undefined : loadConfiguration(request.invocation, { log });
-    const configuration = (options.configuration ?? owned) as Configuration;
     configuration.session.log = log;
-    checkPrService(configuration.data, request.farm !== undefined);
-    const automatic = configuration.data.get("BB_HASHSERVE") === "auto";
-    const hashServer = options.hashServer ?? (automatic ? request.farm?.hashServer : undefined);
     // OpenEmbedded's sanity check reads the address.
+    const { hashServer } = options;
     if (hashServer) for (const d of configuration.multiconfigs.values()) d.setVar("BB_HASHSERVE", hashServer);
-    build = await PlannedBuild.plan(configuration, request, { events, hashServer, signal: options.signal });
-    // A local build asks for its signatures next, for which the parse workers stay.
-    if (request.farm) await build.rest();
-    client = request.farm?.client;
-    const outline = client ? await followClient(configuration, build, client) : build.outline;
-    return { ...outline, hasErrors: hasErrors || outline.hasErrors };
+    build = await PlannedBuild.plan(configuration, request, { ...options, events });
+    return { ...build.outline, hasErrors: hasErrors || build.outline.hasErrors };
   }
 
   return {
     plan,
     check: async (tasks, indexed) => current().check(tasks, indexed),
-    describeJob: async (task, setscene, agent) => {
-      const job = await current().describeJob(task, setscene, agent);
-      const isHandedOver = client?.workplace && !setscene;
-      return isHandedOver ? { ...job, handoverFolder: client?.workplace?.handoverFolder } : job;
-    },
+    describeJob: async (task, setscene, agent) => current().describeJob(task, setscene, agent),
     rehash: async (task, unihash, kept) => current().rehash(task, unihash, kept),
     notify: async (notices) => current().notify(notices),
     recordSignatures: async () => current().recordSignatures(),
-    complete: async (failures, interrupted) => {
-      // Such a client fires `BuildCompleted` itself, and a handler that sends a message must not send two.
-      if (!client?.workplace) await current().complete(failures, interrupted);
-    },
+    complete: async (failures, interrupted) => current().complete(failures, interrupted),
     current,
     close,
   };

@@ -1,6 +1,6 @@
+import type { PlannedTask } from "../drive/planner.ts";
 import { dependenciesFirst } from "../plan/walk.ts";
 import type { TaskIndex } from "../schedule/contracts.ts";
-import type { PlannedTask } from "./planner.ts";
 
 /** These tasks, and all that they depend on. */
 export function closureOf(tasks: readonly PlannedTask[], tops: Iterable<TaskIndex>): Set<TaskIndex> {

@@ -1,17 +1,18 @@
 import { getPriority, setPriority } from "node:os";
 import type { Configuration } from "../config/configuration.ts";
+import { checkPrService } from "../config/pr-service.ts";
+import type { BuildRequest, BuildResult, EventSink } from "../contracts.ts";
 import { BuildDriver } from "../drive/build-driver.ts";
+import type { BuildPlan, Planner } from "../drive/planner.ts";
 import { startAutomaticServer } from "../equivalence/automatic-server.ts";
 import { describeError } from "../errors.ts";
 import type { LogSink } from "../log.ts";
 import { RunnerProcess } from "../run/runner-process.ts";
 import { lockBuildFolder } from "./build-lock.ts";
 import { numberSetting } from "./build-rules.ts";
-import type { BuildRequest, BuildResult, EventSink } from "./contracts.ts";
 import { createPlanner } from "./create-planner.ts";
 import { DiskMonitor } from "./disk-monitor.ts";
 import { LocalExecutor } from "./local-executor.ts";
-import type { BuildPlan, Planner } from "./planner.ts";
 import { Pressure } from "./pressure.ts";
 
 export interface LocalBuildOptions {
@@ -32,8 +33,9 @@ export async function buildLocally(
 ): Promise<BuildResult> {
   await lockBuildFolder(configuration, options.stopping);
   applyNiceLevel(configuration);
+  checkPrService(configuration.data);
   const server = await startAutomaticServer(configuration);
-  const planner = createPlanner({ configuration, hashServer: server?.address, signal: options.stopping });
+  const planner = createPlanner(configuration, { hashServer: server?.address, signal: options.stopping });
   try {
     const plan = await planner.plan(request, options.events);
     return await runPlan(configuration, request, planner, plan, options);

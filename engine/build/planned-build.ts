@@ -1,4 +1,6 @@
 import type { Configuration } from "../config/configuration.ts";
+import type { BuildRequest, EventSink, TaskId } from "../contracts.ts";
+import type { BuildPlan, NewHash, Notice, PlannedTask, Planner } from "../drive/planner.ts";
 import { revisionVariables } from "../fetch/head-revisions.ts";
 import { resolveTaskGraph } from "../plan/resolve-task-graph.ts";
 import { taskName } from "../plan/targets.ts";
@@ -6,24 +8,40 @@ import type { GraphTask, TaskGraph, TaskHashes } from "../plan/task-graph.ts";
 import { hashTasks } from "../plan/task-hashes.ts";
 import { RecipeCatalog } from "../recipe/catalog.ts";
 import type { RunnerJob } from "../run/contracts.ts";
+import type { StartFile } from "../run/start-files.ts";
 import type { TaskFacts, TaskIndex } from "../schedule/contracts.ts";
 import { recordSignatures } from "../why/record-signatures.ts";
 import { BuildEvents } from "./build-events.ts";
 import { buildRules } from "./build-rules.ts";
 import { setBuildVariables } from "./build-variables.ts";
-import { nostampTaints } from "./client-plan.ts";
-import type { BuildRequest, EventSink } from "./contracts.ts";
 import { parseSummary } from "./parse-summary.ts";
 import { planTasks } from "./planned-tasks.ts";
-import type { BuildPlan, NewHash, Notice, PlannedTask, Planner } from "./planner.ts";
 import { withIndexedArtifacts } from "./sstate-summary.ts";
 import { Stamps } from "./stamps.ts";
-import { recordStartFiles, type StartFile } from "./start-files.ts";
 
-export interface PlanningOptions {
-  readonly events: EventSink;
+/** What the caller of a planner may do otherwise than a plain build. */
+export interface PlanningChoices {
   /** Takes the place of `BB_HASHSERVE`. */
   readonly hashServer?: string;
+  readonly skipsSanityCheck?: boolean;
+  /** The tasks will not run in this build directory, so its stamps and its remembered hashes say nothing. */
+  readonly ignoresDirectory?: boolean;
+  /** Sign no recipe before it is asked for. */
+  readonly signsLate?: boolean;
+  /** Added to what the tasks see. */
+  readonly variables?: Readonly<Record<string, string>>;
+  /** In place of new random ones. */
+  readonly taints?: (graph: TaskGraph) => Readonly<Record<TaskId, string>>;
+  /** `-f` and `-C` have left their taints already. */
+  readonly isForcedAlready?: boolean;
+  /** An artifact counts as available even for a task that the request forces. */
+  readonly restoresForced?: boolean;
+  /** Is given the firing of `BuildStarted`, where a handler takes it, and says what that wrote. */
+  readonly watchStart?: (start: () => void) => StartFile[];
+}
+
+export interface PlanningOptions extends PlanningChoices {
+  readonly events: EventSink;
   readonly signal?: AbortSignal;
 }
 
@@ -33,7 +51,7 @@ export class PlannedBuild implements Omit<Planner, "plan"> {
   private readonly tasks: readonly GraphTask[];
   private readonly numbers: ReadonlyMap<string, TaskIndex>;
   readonly hashes: TaskHashes;
-  /** None on a farm, where the tasks do not run in the planner's build directory. */
+  /** None where the build directory is ignored. */
   private readonly stamps: Stamps | undefined;
   private readonly runsNothing: boolean;
   private readonly tried = new Set<string>();
@@ -41,28 +59,26 @@ export class PlannedBuild implements Omit<Planner, "plan"> {
 
   static async plan(configuration: Configuration, request: BuildRequest, options: PlanningOptions) {
     const { data, session } = configuration;
-    const { buildFile, farm, dryRun } = request;
+    const { buildFile, dryRun } = request;
     const handlers = new BuildEvents(configuration);
     if (buildFile) session.warn("-b builds this recipe file alone, without its dependencies.");
-    // OpenEmbedded refuses root for the sake of its tasks, which a client leaves to the farm.
-    else if (!request.workplace || process.getuid?.() !== 0) handlers.checkSanity();
+    else if (!options.skipsSanityCheck) handlers.checkSanity();
     const catalog = await RecipeCatalog.open(configuration, {
       ...options,
       onlyFile: buildFile,
       targets: request.targets,
-      signsLate: farm?.client !== undefined,
     });
     try {
       if (!buildFile) {
         if (catalog.statistics.parsed > 0) session.log({ level: "plain", message: parseSummary(catalog.statistics) });
-        if (!farm && !dryRun) handlers.announceRecipes(catalog.recipes);
+        if (!options.ignoresDirectory && !dryRun) handlers.announceRecipes(catalog.recipes);
       }
-      const variables = setBuildVariables(configuration, options.hashServer, farm !== undefined);
+      const variables = setBuildVariables(configuration, options.hashServer, options.variables);
       handlers.initialize(request.targets, taskName(request.task ?? (data.get("BB_DEFAULT_TASK") || "build")));
       const graph = await resolveTaskGraph(configuration, catalog, request);
       const start = () => handlers.start(graph);
-      const startFiles = farm && !handlers.ignoresStart ? recordStartFiles(configuration, start) : void start();
-      return new PlannedBuild(configuration, request, catalog, graph, handlers, variables, startFiles);
+      const startFiles = options.watchStart && !handlers.ignoresStart ? options.watchStart(start) : void start();
+      return new PlannedBuild(configuration, request, options, catalog, graph, handlers, variables, startFiles);
     } catch (error) {
       await catalog.close();
       throw error;
@@ -70,8 +86,9 @@ export class PlannedBuild implements Omit<Planner, "plan"> {
   }
 
   private constructor(
-    private readonly configuration: Configuration,
+    readonly configuration: Configuration,
     private readonly request: BuildRequest,
+    private readonly choices: PlanningChoices,
     readonly catalog: RecipeCatalog,
     readonly graph: TaskGraph,
     private readonly handlers: BuildEvents,
@@ -80,17 +97,14 @@ export class PlannedBuild implements Omit<Planner, "plan"> {
   ) {
     const { data, invocation } = configuration;
     const rules = buildRules(data, graph);
-    const remote = request.farm !== undefined;
     this.runsNothing = Boolean(request.dryRun) || data.get("BB_SETSCENE_ENFORCE") === "1";
     this.tasks = [...graph.tasks.values()];
     this.numbers = new Map(this.tasks.map(({ id }, number) => [id, number]));
-    const client = request.farm?.client;
-    const seed = (client ?? request.workplace)?.taintSeed;
-    const taints = { ...(seed && nostampTaints(graph, seed)), ...client?.taints };
-    const hashed = client ? { ...graph, invalidated: [] } : graph;
-    this.hashes = hashTasks(configuration, hashed, { persistent: !remote, taints });
+    const hashed = choices.isForcedAlready ? { ...graph, invalidated: [] } : graph;
+    const taints = choices.taints?.(graph);
+    this.hashes = hashTasks(configuration, hashed, { persistent: !choices.ignoresDirectory, taints });
     const stamps = new Stamps(this.hashes, data.get("TOPDIR") ?? invocation.cwd, this.tasks);
-    this.stamps = remote ? undefined : stamps;
+    this.stamps = choices.ignoresDirectory ? undefined : stamps;
     this.outline = {
       ...rules,
       tasks: planTasks(data, graph, this.hashes, (task) => stamps.fileOf(this.taskAt(task))),
@@ -100,7 +114,6 @@ export class PlannedBuild implements Omit<Planner, "plan"> {
           variables: { ...variables, ...revisionVariables(configuration.pristine.values()) },
         },
         limitedDependencies: Boolean(request.buildFile),
-        remote,
         ignoresStart: handlers.ignoresStart,
         startFiles,
       },
@@ -176,7 +189,7 @@ export class PlannedBuild implements Omit<Planner, "plan"> {
     return news;
   }
 
-  /** Takes the unihashes that a farm has given these tasks. */
+  /** Takes the unihashes that these tasks have been given elsewhere. */
   adopt(unihashes: ReadonlyMap<string, string>): void {
     if ([...unihashes].every(([id, unihash]) => this.hashes.of(id).unihash === unihash)) return;
     this.hashes.adopt(unihashes);
@@ -244,8 +257,8 @@ export class PlannedBuild implements Omit<Planner, "plan"> {
   }
 
   private mayRestore({ id }: GraphTask): boolean {
-    const { setscene, force, workplace } = this.request;
-    if (workplace) return true;
+    const { setscene, force } = this.request;
+    if (this.choices.restoresForced) return true;
     return setscene !== "skip" && !(force && this.graph.targetTasks.includes(id));
   }
 

@@ -1,9 +1,9 @@
 import type { DataStore } from "../datastore/datastore.ts";
 import { nameIn } from "../datastore/renamed-variables.ts";
+import type { PlannedTask } from "../drive/planner.ts";
 import { UserError } from "../errors.ts";
 import type { GraphTask, TaskGraph, TaskHashes } from "../plan/task-graph.ts";
 import type { TaskIndex } from "../schedule/contracts.ts";
-import type { PlannedTask } from "./planner.ts";
 import { taskLabels } from "./task-labels.ts";
 
 type Numbers = ReadonlyMap<GraphTask, TaskIndex>;

@@ -2,11 +2,11 @@ import { dirname, join } from "node:path";
 import type { DataStore } from "../datastore/datastore.ts";
 import { UserError } from "../errors.ts";
 import { inherit } from "../evaluation/classes.ts";
-import { loadFile } from "../evaluation/inclusion.ts";
-import { joinPath, type MetadataFiles } from "../evaluation/metadata-files.ts";
+import { includedFiles, loadFile } from "../evaluation/inclusion.ts";
 import type { Invocation } from "../invocation.ts";
 import { registerHandlers } from "../python/events.ts";
-import { includedFiles } from "../recipe/finalize.ts";
+import type { MetadataFiles } from "../syntax/metadata-files.ts";
+import { joinPath } from "../text/paths.ts";
 import { layerFolders, loadLayers } from "./layer-configuration.ts";
 
 const asBase = { included: true, baseConfiguration: true };

@@ -2,19 +2,18 @@ import { DataStore } from "../datastore/datastore.ts";
 import { History } from "../datastore/history.ts";
 import { describeRename, parseFailedMarker } from "../datastore/renamed-variables.ts";
 import { HandledError, UserError } from "../errors.ts";
+import { includedFiles } from "../evaluation/inclusion.ts";
+import { type Layer, layerOf, readLayers } from "../evaluation/layers.ts";
 import { warnOfOldSpellings } from "../evaluation/old-spelling.ts";
 import { initializeFetchers } from "../fetch/open-source.ts";
 import type { Invocation } from "../invocation.ts";
 import type { LogSink } from "../log.ts";
-import { engineOperations } from "../operations.ts";
 import { fireEvent } from "../python/events.ts";
-import { includedFiles } from "../recipe/finalize.ts";
-import { Session } from "../session.ts";
+import type { Session } from "../session.ts";
 import { allowsShortcuts } from "../shortcuts.ts";
 import { readConfigurationFiles } from "./configuration-files.ts";
-import { importEnvironment, passedThrough } from "./environment.ts";
+import { importEnvironment } from "./environment.ts";
 import { chooseDialect } from "./first-look.ts";
-import { type Layer, layerOf, readLayers } from "./layers.ts";
 import { preparePrService } from "./pr-service.ts";
 
 export interface ConfigurationOptions {
@@ -68,23 +67,6 @@ export class Configuration {
   }
 }
 
-export function loadConfiguration(invocation: Invocation, options: ConfigurationOptions): Configuration {
-  const python = {
-    cwd: invocation.cwd,
-    prefix: options.pythonPrefix,
-    environment: { ...passedThrough(invocation.environment), ...options.pythonEnvironment },
-  };
-  const session = Session.start(options.log, python, engineOperations());
-  session.mainLink.transport.meanwhile = options.meanwhile;
-  try {
-    return readConfiguration(session, invocation, options);
-  } catch (error) {
-    session.close();
-    throw error;
-  }
-}
-
-/** As `loadConfiguration`, in a session that is already there. */
 export function readConfiguration(
   session: Session,
   invocation: Invocation,
@@ -118,7 +100,7 @@ export function readConfiguration(
   for (const d of all.values()) warnOfOldSpellings(d);
   if (all.size > 1) fireEvent(main, "bb.event:MultiConfigParsed", all);
   if (!session.dialect.oldVariableNames) refuseRenamedVariables(main);
-  preparePrService(main);
+  preparePrService(main, invocation);
   initializeFetchers(main);
   session.libraries.applyExclusions(main);
   useCaches(main);

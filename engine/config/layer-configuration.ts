@@ -2,9 +2,8 @@ import type { DataStore } from "../datastore/datastore.ts";
 import { inlineReference } from "../datastore/key-expansion.ts";
 import { UserError } from "../errors.ts";
 import { loadFile } from "../evaluation/inclusion.ts";
-import { joinPath } from "../evaluation/metadata-files.ts";
-import { escapePattern } from "../text/python-pattern.ts";
-import { sorted } from "../text/python-text.ts";
+import { joinPath } from "../text/paths.ts";
+import { escapePattern, sorted } from "../text/python-text.ts";
 
 /** The folders in `BBLAYERS`, all of which must exist. */
 export function layerFolders(d: DataStore, listFile: string): string[] {

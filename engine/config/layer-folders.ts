@@ -1,7 +1,7 @@
 import { basename, dirname } from "node:path";
+import { type Layer, layerOf } from "../evaluation/layers.ts";
 import { splitWords } from "../text/python-text.ts";
 import type { Configuration } from "./configuration.ts";
-import { type Layer, layerOf } from "./layers.ts";
 
 /** The folder of the `conf/layer.conf` that put the layer into `BBFILE_COLLECTIONS`. */
 export function layerFolder({ data }: Configuration, layer: Layer): string | undefined {

@@ -1,6 +1,7 @@
 import { join } from "node:path";
 import type { DataStore } from "../datastore/datastore.ts";
 import { PythonError, UserError } from "../errors.ts";
+import type { Invocation } from "../invocation.ts";
 
 function addressIn(d: DataStore): { host: string; port: number } | undefined {
   const text = d.get("PRSERV_HOST")?.trim();
@@ -10,9 +11,9 @@ function addressIn(d: DataStore): { host: string; port: number } | undefined {
   throw new UserError(`PRSERV_HOST is "${text}". Write "HOST:PORT", or "localhost:0" for this build directory's own.`);
 }
 
-/** With port 0, tells Python where the build directory keeps its package revisions. */
-export function preparePrService(d: DataStore): void {
-  if (addressIn(d)?.port !== 0) return;
+/** With port 0, the file in which the build directory keeps its package revisions. */
+export function ownPrDatabase(d: DataStore): string | undefined {
+  if (addressIn(d)?.port !== 0) return undefined;
   if (d.get("PRSERV_UPSTREAM")) {
     throw new UserError(
       "PRSERV_UPSTREAM is not supported. Run BitBake's own bitbake-prserv --upstream, and name it in PRSERV_HOST.",
@@ -20,19 +21,21 @@ export function preparePrService(d: DataStore): void {
   }
   const folder = d.get("PERSISTENT_DIR") || d.get("CACHE");
   if (!folder) throw new UserError('PRSERV_HOST = "localhost:0" needs PERSISTENT_DIR or CACHE');
-  d.session.python.send("prserv.serv:use_database", d.session.files.absolute(join(folder, "prserv.sqlite3")));
+  return d.session.files.absolute(join(folder, "prserv.sqlite3"));
+}
+
+/** Names a folder that gets a note of each new revision, for a database that is only a copy. */
+export const REVISION_NOTES = "__BAKEHOUSE_REVISION_NOTES";
+
+export function preparePrService(d: DataStore, { variables }: Invocation): void {
+  const file = ownPrDatabase(d);
+  if (file) d.session.python.send("prserv.serv:use_database", file, variables?.[REVISION_NOTES] ?? null);
 }
 
 /** Fails before a build starts, not when its first package is made. */
-export function checkPrService(d: DataStore, onFarm: boolean): void {
+export function checkPrService(d: DataStore): void {
   const address = addressIn(d);
-  if (address?.port === 0 && onFarm) {
-    throw new UserError(
-      'With PRSERV_HOST = "localhost:0" each agent would count revisions alone. Name a PR server that all agents reach.',
-    );
-  }
-  // A farm's planner may have no network.
-  if (!address?.port || onFarm) return;
+  if (!address?.port) return;
   try {
     d.session.python.call("prserv.serv:ping", address.host, address.port);
   } catch (error) {

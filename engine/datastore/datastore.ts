@@ -1,5 +1,4 @@
 import { UserError } from "../errors.ts";
-import type { Suspect } from "../evaluation/old-spelling.ts";
 import type { EventHandler } from "../python/events.ts";
 import type { Session } from "../session.ts";
 import { splitWords } from "../text/python-text.ts";
@@ -9,6 +8,7 @@ import type { Cause, History } from "./history.ts";
 import { describePlace, describeRename, parseFailedMarker } from "./renamed-variables.ts";
 import { isTruthy, type Value } from "./value.ts";
 import type { Origin, Variable } from "./variable.ts";
+import type { Suspect } from "./variable-name.ts";
 import { type Alternative, modernSpelling, type NameShape, OverrideSyntax } from "./variable-name.ts";
 import { ownValue, VariableReader } from "./variable-reader.ts";
 import { VariableTable } from "./variable-table.ts";

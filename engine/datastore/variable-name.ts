@@ -1,3 +1,4 @@
+import type { Place } from "../errors.ts";
 import type { EditKind } from "./variable.ts";
 
 /** `A:x:y` seen from the variable that it can replace: from `A:x` the suffix is `y`, from `A` it is `x:y`. */
@@ -79,4 +80,13 @@ export class OverrideSyntax {
 /** `A_append_arm` as it is written today. */
 export function modernSpelling(name: string): string {
   return name.replace(/_(append|prepend|remove)(_)?/, (_, operator, more) => `:${operator}${more ? ":" : ""}`);
+}
+
+/** An assignment whose name may be an override in the old spelling. */
+export interface Suspect extends Place {
+  readonly name: string;
+  readonly base: string;
+  readonly suffix: string;
+  /** The suffix is an override only if `OVERRIDES` has it, as with a machine's name. */
+  readonly ifActive: boolean;
 }

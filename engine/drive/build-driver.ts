@@ -1,7 +1,5 @@
 // Runs a planned build: it joins the pure scheduler to the planner and to whatever runs the jobs.
-import type { BuildResult } from "../build/contracts.ts";
-import type { NewHash, PlannedTask } from "../build/planner.ts";
-import { tasksSummary } from "../build/tasks-summary.ts";
+import type { BuildResult } from "../contracts.ts";
 import type { LogLevel } from "../log.ts";
 import type { Decision, Job, JobEnd, TaskIndex } from "../schedule/contracts.ts";
 import { Scheduler } from "../schedule/scheduler.ts";
@@ -9,7 +7,9 @@ import { BuildRecord } from "./build-record.ts";
 import type { DriverOptions, JobOutcome, OutsideEvent } from "./contracts.ts";
 import { gatherFacts } from "./gather-facts.ts";
 import { Notices } from "./notices.ts";
+import type { NewHash, PlannedTask } from "./planner.ts";
 import { RunningJobs } from "./running-jobs.ts";
+import { tasksSummary } from "./tasks-summary.ts";
 
 /** One change to the scheduler. While one waits for the planner no job starts, since it might have a stale hash. */
 type Step = () => void | Promise<void>;

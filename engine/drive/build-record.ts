@@ -1,7 +1,7 @@
 // What has become of each task: for the report, and for the counts in BitBake's run-queue events.
-import type { TaskOutcome, TaskReport } from "../build/contracts.ts";
-import type { NewHash, PlannedTask, QueueCounts } from "../build/planner.ts";
+import type { TaskOutcome, TaskReport } from "../contracts.ts";
 import type { Job, Settlement, TaskIndex } from "../schedule/contracts.ts";
+import type { NewHash, PlannedTask, QueueCounts } from "./planner.ts";
 
 interface Attempt {
   readonly agent: string;

@@ -1,8 +1,8 @@
 // What a local build and a farm give to the driver that they share.
-import type { BuildRequest, EventSink, TaskResult } from "../build/contracts.ts";
-import type { BuildPlan, PlannedTask, Planner } from "../build/planner.ts";
+import type { BuildRequest, EventSink, TaskResult } from "../contracts.ts";
 import type { JobOptions, RunnerJob } from "../run/contracts.ts";
 import type { Job, Maker, ScheduleEvent, ScheduleSetup, TaskIndex, VoidResult } from "../schedule/contracts.ts";
+import type { BuildPlan, PlannedTask, Planner } from "./planner.ts";
 
 export type JobOutcome =
   /** `published`: other agents can restore its artifact now. `recorded`: they can apply its effects. */

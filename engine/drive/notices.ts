@@ -1,7 +1,8 @@
 // Tells the planner what happens, for the stamps of `noexec` tasks and for the metadata's event handlers.
-import type { BuildPlan, Notice, Planner } from "../build/planner.ts";
+
 import type { Job, Settlement, TaskIndex } from "../schedule/contracts.ts";
 import type { BuildRecord } from "./build-record.ts";
+import type { BuildPlan, Notice, Planner } from "./planner.ts";
 
 const SKIP_REASONS = { restored: "covered", covered: "covered", current: "existing" } as const;
 

@@ -1,5 +1,5 @@
 // Takes each job from the scheduler's decision to its outcome, and tells the user of both ends.
-import type { TaskResult, TaskRun } from "../build/contracts.ts";
+import type { TaskResult, TaskRun } from "../contracts.ts";
 import { describeError } from "../errors.ts";
 import type { Job } from "../schedule/contracts.ts";
 import type { BuildRecord } from "./build-record.ts";

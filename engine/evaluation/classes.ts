@@ -41,11 +41,6 @@ export function inheritDeferred(d: DataStore): void {
   }
 }
 
-export function inheritsClass(d: DataStore, name: string): boolean {
-  const ending = `${d.session.dialect.classFolders ? "" : "classes"}/${name}.bbclass`;
-  return d.list("__inherit_cache").some((file) => file.endsWith(ending));
-}
-
 /** `EXPORT_FUNCTIONS`: makes `name` call the class's own version, unless someone has written a `name` by hand. */
 export function exportFunction(d: DataStore, given: string, className: string, from: Place): void {
   const { marksExportedFunctions, exportedFunctionFlags } = d.session.dialect;

@@ -3,13 +3,13 @@ import { isTruthy } from "../datastore/value.ts";
 import { isHandled, isSkipRecipe, ParseError, PythonError } from "../errors.ts";
 import { define } from "../python/define.ts";
 import type { BracedFunction, PythonDef, Statement } from "../syntax/statement.ts";
+import { joinPath } from "../text/paths.ts";
 import { splitWords } from "../text/python-text.ts";
 import { assign } from "./assignment.ts";
 import { deferInherit, exportFunction, inherit } from "./classes.ts";
 import { expandAt } from "./expand-at.ts";
 import { addFragments } from "./fragments.ts";
 import { includeFiles } from "./inclusion.ts";
-import { joinPath } from "./metadata-files.ts";
 import { noteIfOldSpelling } from "./old-spelling.ts";
 import { addTask, deleteTask } from "./tasks.ts";
 

@@ -1,8 +1,8 @@
-import { layerOf, readLayers } from "../config/layers.ts";
 import type { DataStore } from "../datastore/datastore.ts";
 import { ParseError, type Place } from "../errors.ts";
+import { joinPath } from "../text/paths.ts";
 import { includeFiles, markDependency } from "./inclusion.ts";
-import { joinPath } from "./metadata-files.ts";
+import { layerOf, readLayers } from "./layers.ts";
 
 /** `addfragments PREFIX LIST FLAGGED [BUILTINS]`: the last three name variables. */
 export function addFragments(d: DataStore, words: readonly string[], from: Place): void {

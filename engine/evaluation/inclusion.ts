@@ -2,10 +2,10 @@ import { basename, dirname, isAbsolute } from "node:path";
 import type { DataStore } from "../datastore/datastore.ts";
 import { isTruthy } from "../datastore/value.ts";
 import { isSkipRecipe, ParseError, type Place, UserError } from "../errors.ts";
+import type { Search } from "../syntax/metadata-files.ts";
 import { splitWords } from "../text/python-text.ts";
 import { evaluate } from "./evaluate.ts";
 import { expandAt } from "./expand-at.ts";
-import type { Search } from "./metadata-files.ts";
 
 export interface LoadOptions {
   /** `FILE` gets its earlier value back afterwards. */
@@ -114,4 +114,11 @@ function refuseLoop(open: readonly string[], file: string, from: Place | undefin
   if (open.filter((other) => other === file).length < mostReentries) return;
   const loop = [...open.slice(open.lastIndexOf(file)), file];
   throw new ParseError(`include loop: ${loop.join(" -> ")}`, from ?? { file, line: 0 });
+}
+
+/** The value of `BBINCLUDED`. */
+export function includedFiles(d: DataStore): string {
+  const own = d.files.map((file) => d.session.files.absolute(file)).join(" ");
+  const configuration = d.getVar("__configuration_files", false);
+  return configuration && own ? `${configuration} ${own}` : own || String(configuration ?? "");
 }

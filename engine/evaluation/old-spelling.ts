@@ -3,15 +3,6 @@ import type { DataStore } from "../datastore/datastore.ts";
 import type { Place } from "../errors.ts";
 import { splitWords } from "../text/python-text.ts";
 
-/** An assignment whose name may be an override in the old spelling. */
-export interface Suspect extends Place {
-  readonly name: string;
-  readonly base: string;
-  readonly suffix: string;
-  /** The suffix is an override only if `OVERRIDES` has it, as with a machine's name. */
-  readonly ifActive: boolean;
-}
-
 /** These take the name of a package as their override. */
 const ofPackages = `ALLOW_EMPTY ALTERNATIVE CONFFILES DEBIAN_NOAUTONAME DESCRIPTION FILES GROUPADD_PARAM GROUPMEMS_PARAM
   INITSCRIPT_NAME INITSCRIPT_PARAMS INSANE_SKIP LICENSE PKG PRIVATE_LIBS RCONFLICTS RDEPENDS RPROVIDES RRECOMMENDS

@@ -1,5 +1,5 @@
 import type { DataStore } from "../datastore/datastore.ts";
-import { compilePattern } from "../text/python-pattern.ts";
+import { compilePattern } from "../python/python-pattern.ts";
 import { splitWords } from "../text/python-text.ts";
 import { isFailure } from "./failures.ts";
 import { hook } from "./hooks.ts";

@@ -1,6 +1,6 @@
 import type { DataStore } from "../datastore/datastore.ts";
 import { isTruthy } from "../datastore/value.ts";
-import { escapePattern } from "../text/python-pattern.ts";
+import { escapePattern } from "../text/python-text.ts";
 import { fetchError } from "./failures.ts";
 import { keepsRevisions } from "./head-revisions.ts";
 import { anyHook, hook } from "./hooks.ts";

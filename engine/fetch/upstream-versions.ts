@@ -1,5 +1,5 @@
 import type { DataStore } from "../datastore/datastore.ts";
-import { escapePattern } from "../text/python-pattern.ts";
+import { escapePattern } from "../text/python-text.ts";
 import { lastPart } from "./paths.ts";
 import type { Source } from "./source.ts";
 import { python, type Steps } from "./steps.ts";

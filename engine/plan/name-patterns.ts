@@ -1,6 +1,6 @@
 import { UserError } from "../errors.ts";
+import { compilePattern, InvalidPattern, type Pattern } from "../python/python-pattern.ts";
 import type { Session } from "../session.ts";
-import { compilePattern, InvalidPattern, type Pattern } from "../text/python-pattern.ts";
 
 const literalStart = /^\^?([\w-]*)(.*)$/s;
 

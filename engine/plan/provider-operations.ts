@@ -3,6 +3,7 @@ import type { Operations } from "../python/link.ts";
 import { rankProviders, rankRuntimeProviders } from "./provider-choice.ts";
 import { listedProviders } from "./recipe-index.ts";
 import { byPriority, type Candidate, chooseVersion, latestOf, type Preferences } from "./version-choice.ts";
+import { versionOrder } from "./version-order.ts";
 
 interface Described extends Candidate {
   readonly priority: number;
@@ -18,6 +19,7 @@ function preferencesIn(d: DataStore): Preferences<Described> {
     get: (name) => d.get(name),
     priorityOf,
     providedBy: ({ provides }) => provides,
+    order: versionOrder(d.session),
     log: d.session.log,
   };
 }
@@ -25,7 +27,8 @@ function preferencesIn(d: DataStore): Preferences<Described> {
 /** What `bb.providers` asks. */
 export const providerOperations: Operations = {
   "providers.byPriority": (_, recipes: Described[]) => byPriority(recipes, priorityOf).map((group) => group.map(idOf)),
-  "providers.latest": (_, recipes: Described[]) => (recipes.length > 0 ? latestOf(recipes).id : null),
+  "providers.latest": ({ session }, recipes: Described[]) =>
+    recipes.length > 0 ? latestOf(recipes, versionOrder(session)).id : null,
   "providers.chooseVersion": (_, d: DataStore, recipes: Described[], item: string | null) => {
     if (recipes.length === 0) return [null, null, false];
     const { latest, preferred, required } = chooseVersion(recipes, preferencesIn(d), item ?? undefined);

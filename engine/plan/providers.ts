@@ -7,6 +7,7 @@ import type { Findings } from "./findings.ts";
 import { type Ranking, rankProviders, rankRuntimeProviders } from "./provider-choice.ts";
 import { listedProviders, RecipeIndex, runtimeAliases } from "./recipe-index.ts";
 import { type Preferences, versionSettings } from "./version-choice.ts";
+import { versionOrder } from "./version-order.ts";
 
 /** Build-time names (`DEPENDS`, `PROVIDES`) and run-time ones (`RDEPENDS`, `PACKAGES`) are separate. */
 export type Namespace = "build" | "runtime";
@@ -39,6 +40,7 @@ export class Providers {
       get: (name) => this.data.get(name),
       priorityOf: ({ file }) => configuration.layerPriority(file),
       providedBy: ({ pn }) => this.index.providedBy(pn),
+      order: versionOrder(configuration.session),
       log: findings.log,
     };
     this.listed = listedProviders(this.preferences);

@@ -1,5 +1,5 @@
-import type { TaskId } from "../build/contracts.ts";
 import type { Configuration } from "../config/configuration.ts";
+import type { TaskId } from "../contracts.ts";
 import { nameIn } from "../datastore/renamed-variables.ts";
 import { HandledError, UserError } from "../errors.ts";
 import type { RecipeInfo } from "../recipe/recipe-info.ts";

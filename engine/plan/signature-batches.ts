@@ -1,5 +1,6 @@
 import type { RecipeCatalog } from "../recipe/catalog.ts";
-import type { RecipeId, RecipeInfo, SignatureInputs } from "../recipe/recipe-info.ts";
+import type { RecipeId, RecipeInfo } from "../recipe/recipe-info.ts";
+import type { SignatureInputs } from "../signature/signature-inputs.ts";
 
 // One recipe's inputs take about a megabyte.
 const batchSize = 64;

@@ -1,4 +1,4 @@
-import type { BuildRequest, TaskId } from "../build/contracts.ts";
+import type { BuildRequest, TaskId } from "../contracts.ts";
 import type { RecipeId, RecipeInfo, TaskInfo } from "../recipe/recipe-info.ts";
 
 export interface GraphRequest extends Omit<BuildRequest, "invocation" | "dryRun"> {

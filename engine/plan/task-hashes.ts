@@ -1,7 +1,8 @@
-import type { TaskId } from "../build/contracts.ts";
 import type { Configuration } from "../config/configuration.ts";
+import type { TaskId } from "../contracts.ts";
 import type { ArgumentsOf, FunctionIn } from "../python/calls.ts";
-import type { RecipeId, SignatureInputs } from "../recipe/recipe-info.ts";
+import type { RecipeId } from "../recipe/recipe-info.ts";
+import type { SignatureInputs } from "../signature/signature-inputs.ts";
 import { groupBy } from "./grouping.ts";
 import { recipeTableOperations } from "./recipe-tables.ts";
 import { taskDependencyData } from "./task-dependency-data.ts";

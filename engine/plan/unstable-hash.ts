@@ -1,5 +1,5 @@
-import type { TaskId } from "../build/contracts.ts";
-import type { SignatureInputs } from "../recipe/recipe-info.ts";
+import type { TaskId } from "../contracts.ts";
+import type { SignatureInputs } from "../signature/signature-inputs.ts";
 
 /**
  * Why a task's base hash is not the planned one. `first` is what the task's own parse found, and `second` what one

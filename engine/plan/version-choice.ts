@@ -1,7 +1,7 @@
 import type { Dialect } from "../dialect.ts";
 import type { LogSink } from "../log.ts";
 import { groupBy } from "./grouping.ts";
-import { compareVersions, type Version } from "./version-order.ts";
+import type { Version, VersionOrder } from "./version-order.ts";
 
 export interface Candidate extends Version {
   readonly id: string;
@@ -17,6 +17,7 @@ export interface Preferences<Recipe> {
   priorityOf(recipe: Recipe): number;
   /** All that any version of this recipe provides. */
   providedBy(recipe: Recipe): Iterable<string>;
+  readonly order: VersionOrder;
   readonly log: LogSink;
   readonly dialect: Pick<Dialect, "requiredVersions">;
 }
@@ -40,9 +41,9 @@ export function byPriority<Recipe extends Candidate>(
     .map(([, group]) => group.sort((a, b) => a.defaultPreference - b.defaultPreference));
 }
 
-export function latestOf<Recipe extends Candidate>(recipes: readonly Recipe[]): Recipe {
+export function latestOf<Recipe extends Candidate>(recipes: readonly Recipe[], order: VersionOrder): Recipe {
   return recipes.reduce((best, next) =>
-    (next.defaultPreference - best.defaultPreference || compareVersions(next, best)) > 0 ? next : best,
+    (next.defaultPreference - best.defaultPreference || order(next, best)) > 0 ? next : best,
   );
 }
 
@@ -63,7 +64,7 @@ export function chooseVersion<Recipe extends Candidate>(
 ): VersionChoice<Recipe> {
   const { log } = preferences;
   const groups = byPriority(recipes, preferences.priorityOf);
-  const latest = latestOf(groups[0] ?? []);
+  const latest = latestOf(groups[0] ?? [], preferences.order);
   const { pn } = latest;
   const subject = item ? `${pn} (for item ${item})` : pn;
   const [demand = null, wish = null] = versionSettings(pn, preferences);

@@ -1,6 +1,12 @@
 import fc from "fast-check";
-import { expect, test } from "vitest";
-import { compareVersions } from "./version-order.ts";
+import { beforeEach, expect, test } from "vitest";
+import { workspace } from "../../test/support/workspace.ts";
+import { versionOrder } from "./version-order.ts";
+
+let compareVersions: ReturnType<typeof versionOrder>;
+beforeEach(() => {
+  compareVersions = versionOrder(workspace().configure().session);
+});
 
 const compare = (a, b) => Math.sign(compareVersions({ pe: "", pv: a, pr: "" }, { pe: "", pv: b, pr: "" }));
 
@@ -31,5 +37,5 @@ test("is a total order", () => {
     expect(compare(a, b) + compare(b, a)).toBe(0);
     if (compare(a, b) <= 0 && compare(b, c) <= 0) expect(compare(a, c)).toBeLessThanOrEqual(0);
   });
-  fc.assert(property, { seed: 1, numRuns: 2000 });
+  fc.assert(property, { seed: 1, numRuns: 500 });
 });

@@ -101,10 +101,12 @@ export const pythonCalls = {
   "bb.utils:better_eval": call([text, record], anything),
   "bb.utils:edit_bblayers_conf": call([text, texts, texts], anything),
   "bb.utils:explode_dep_versions2": call([text], record),
+  "bb.utils:vercmp": call([texts, texts], integer),
   "bb.utils:vercmp_string_op": call([text, text, text], truth),
 
   "prserv.serv:ping": call([text, integer], anything),
-  "prserv.serv:use_database": call([text], nothing),
+  "prserv.serv:take_notes": call([text], texts),
+  "prserv.serv:use_database": call([text, optional(text)], nothing),
 
   "builtins:list": call([anything], list),
   "builtins:str": call([anything], text),

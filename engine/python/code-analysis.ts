@@ -1,5 +1,5 @@
 import type { Session } from "../session.ts";
-import { shellCommands } from "../signature/shell-commands.ts";
+import { shellCommands } from "../syntax/shell-commands.ts";
 
 /** What a piece of Python names, found without running it. */
 export interface CodeAnalysis {

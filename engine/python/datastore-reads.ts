@@ -1,6 +1,10 @@
 import type { DataStore } from "../datastore/datastore.ts";
 import type { Value } from "../datastore/value.ts";
-import { inheritsClass } from "../evaluation/classes.ts";
+
+function inheritsClass(d: DataStore, name: string): boolean {
+  const ending = `${d.session.dialect.classFolders ? "" : "classes"}/${name}.bbclass`;
+  return d.list("__inherit_cache").some((file) => file.endsWith(ending));
+}
 
 /** What Python can ask of a datastore without changing it. A pure inline expression uses nothing else. */
 export const datastoreReads = {

@@ -1,4 +1,5 @@
-import { type Definition, isNameless } from "./definitions.ts";
+import type { Definition } from "../syntax/statement.ts";
+import { isNameless } from "./definitions.ts";
 import type { PythonLink } from "./link.ts";
 
 /** Runs a `def` in the metadata's globals. Python is sent its source only if that name last had another. */

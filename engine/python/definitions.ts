@@ -1,11 +1,4 @@
-/** Python source that defines a global of the metadata. */
-export interface Definition {
-  readonly name: string;
-  readonly source: string;
-  readonly file: string;
-  /** The line of `file` on which `source` starts. */
-  readonly line: number;
-}
+import type { Definition } from "../syntax/statement.ts";
 
 /** An anonymous function or a handler: only the engine calls it. */
 export function isNameless({ name }: Definition): boolean {

@@ -1,7 +1,7 @@
 import type { DataStore } from "../datastore/datastore.ts";
 import { UserError } from "../errors.ts";
+import type { Definition } from "../syntax/statement.ts";
 import { define } from "./define.ts";
-import type { Definition } from "./definitions.ts";
 
 /** A function named by `addhandler`. */
 export interface EventHandler {

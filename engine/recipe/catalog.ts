@@ -1,7 +1,8 @@
-import type { EventSink } from "../build/contracts.ts";
 import type { Configuration } from "../config/configuration.ts";
+import type { EventSink } from "../contracts.ts";
 import { HandledError, UserError } from "../errors.ts";
 import { fireEvent } from "../python/events.ts";
+import type { SignatureInputs } from "../signature/signature-inputs.ts";
 import { Glob } from "../text/glob.ts";
 import type { CacheEntry } from "./cache-index.ts";
 import type { RecipeDetails, RecipeSummary } from "./describe-recipe.ts";
@@ -10,14 +11,7 @@ import type { ParseJob, ParseResult } from "./parse-job.ts";
 import { ParsePool } from "./parse-pool.ts";
 import { ParseProfile } from "./parse-profile.ts";
 import { RecipeFiles } from "./recipe-files.ts";
-import {
-  type RecipeId,
-  type RecipeInfo,
-  type RecipeSignature,
-  recipeId,
-  type SignatureInputs,
-  splitRecipeId,
-} from "./recipe-info.ts";
+import { type RecipeId, type RecipeInfo, type RecipeSignature, recipeId, splitRecipeId } from "./recipe-info.ts";
 import type { RecipeSource } from "./recipe-parser.ts";
 
 export interface CatalogOptions {
@@ -28,7 +22,7 @@ export interface CatalogOptions {
   readonly signAll?: boolean;
   /** What the recipes are parsed for. `world` will want every signature, which is cheaper now than later. */
   readonly targets?: readonly string[];
-  /** Sign no recipe before it is asked for: a farm has the sources of the graph's recipes only. */
+  /** Sign no recipe before it is asked for, where only the graph's recipes have their sources. */
   readonly signsLate?: boolean;
   /** `-P`: ignore the cache and time the parse. */
   readonly profile?: boolean;

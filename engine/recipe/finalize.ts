@@ -4,6 +4,7 @@ import { parseFailedMarker } from "../datastore/renamed-variables.ts";
 import { isTruthy } from "../datastore/value.ts";
 import { HandledError, isHandled, isSkipRecipe, PythonError, UserError } from "../errors.ts";
 import { deferredInherits, inheritDeferred } from "../evaluation/classes.ts";
+import { includedFiles } from "../evaluation/inclusion.ts";
 import { warnOfOldSpellings } from "../evaluation/old-spelling.ts";
 import { fireEvent, keepHandlers, registerHandlers } from "../python/events.ts";
 import { splitWords } from "../text/python-text.ts";
@@ -55,13 +56,6 @@ export function runAnonymousFunctions(d: DataStore): void {
     if (!(error instanceof PythonError) || isHandled(error) || isSkipRecipe(error)) throw error;
     d.session.fatal(`An anonymous function failed:\n${error.message}`);
   }
-}
-
-/** The value of `BBINCLUDED`. */
-export function includedFiles(d: DataStore): string {
-  const own = d.files.map((file) => d.session.files.absolute(file)).join(" ");
-  const configuration = d.getVar("__configuration_files", false);
-  return configuration && own ? `${configuration} ${own}` : own || String(configuration ?? "");
 }
 
 /** The names in `BB_RECIPE_VIRTUAL_PROVIDERS` are resolved for each recipe, by its own `PREFERRED_PROVIDER`. */

@@ -1,5 +1,5 @@
 import { dirname } from "node:path";
-import type { MetadataFiles } from "../evaluation/metadata-files.ts";
+import type { MetadataFiles } from "../syntax/metadata-files.ts";
 
 /** `FINGERPRINT\0PATH`: a file as a parse saw it. The fingerprint `present` stands for any content. */
 export type Observation = string;

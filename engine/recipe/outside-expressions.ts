@@ -1,7 +1,7 @@
 // A hash covers the text of inline Python, not its result. Where that code reads the disk or runs a program, a farm can
 // get another result under the same hash, so the client and the farm compare the results themselves.
 import type { DataStore } from "../datastore/datastore.ts";
-import type { SignatureInputs } from "./recipe-info.ts";
+import type { SignatureInputs } from "../signature/signature-inputs.ts";
 
 export type OutsideExpression = readonly [variable: string, expression: string];
 

@@ -7,13 +7,14 @@ import type { Remembered } from "../python/remembered-analyses.ts";
 import { LinkClosed } from "../python/transport.ts";
 import { signRecipe } from "../signature/base-hash.ts";
 import { signatureByGenerator } from "../signature/generator-hooks.ts";
+import type { SignatureInputs } from "../signature/signature-inputs.ts";
 import { cleanedFolders } from "./cleaned-folders.ts";
 import { describeRecipe, type RecipeSummary } from "./describe-recipe.ts";
 import { localSources } from "./local-sources.ts";
 import { type Observation, observeFile, observeListed } from "./observations.ts";
 import { outsideExpressions } from "./outside-expressions.ts";
 import { type ParseTimes, timeParse } from "./parse-profile.ts";
-import type { RecipeSignature, SignatureInputs } from "./recipe-info.ts";
+import type { RecipeSignature } from "./recipe-info.ts";
 import { type Extension, extensionOf, parseRecipe, type RecipeSource } from "./recipe-parser.ts";
 
 /** Work on one recipe file. Plain JSON, as is its result, since another process may do it. */

@@ -1,7 +1,8 @@
 // A process that parses recipes for a ParsePool. It reads the configuration itself, then answers batches of jobs.
 // If anything but a recipe fails it just ends: the pool then does the work elsewhere, and reports what is wrong.
-import { type Configuration, loadConfiguration, readConfiguration } from "../config/configuration.ts";
+import { type Configuration, readConfiguration } from "../config/configuration.ts";
 import { newestDialect } from "../dialect.ts";
+import { loadConfiguration } from "../load-configuration.ts";
 import { engineOperations } from "../operations.ts";
 import { EmbeddedTransport } from "../python/embedded-transport.ts";
 import { Session } from "../session.ts";

@@ -1,11 +1,11 @@
 import type { DataStore } from "../datastore/datastore.ts";
 import { deferInherit, inherit } from "../evaluation/classes.ts";
-import { includeFiles, loadFile, markDependency, resolveFile } from "../evaluation/inclusion.ts";
+import { includedFiles, includeFiles, loadFile, markDependency, resolveFile } from "../evaluation/inclusion.ts";
 import { addTask, deleteTask } from "../evaluation/tasks.ts";
 import type { Operations } from "../python/link.ts";
 import { MisplacedComment } from "../syntax/file-parser.ts";
 import { splitWords } from "../text/python-text.ts";
-import { includedFiles, runAnonymousFunctions } from "./finalize.ts";
+import { runAnonymousFunctions } from "./finalize.ts";
 import { finalizeVariants } from "./recipe-parser.ts";
 
 /** The parser, as `bb.parse` and `bb.build` reach it. */

@@ -1,11 +1,11 @@
 import { basename } from "node:path";
 import type { Configuration } from "../config/configuration.ts";
-import { type Layer, layerOf } from "../config/layers.ts";
 import type { DataStore } from "../datastore/datastore.ts";
 import { UserError } from "../errors.ts";
-import { joinPath } from "../evaluation/metadata-files.ts";
+import { type Layer, layerOf } from "../evaluation/layers.ts";
+import { compilePattern, InvalidPattern, type Pattern } from "../python/python-pattern.ts";
 import { Glob } from "../text/glob.ts";
-import { compilePattern, InvalidPattern, type Pattern } from "../text/python-pattern.ts";
+import { joinPath } from "../text/paths.ts";
 import { sorted } from "../text/python-text.ts";
 import type { RecipeSource } from "./recipe-parser.ts";
 

@@ -1,14 +1,15 @@
 import type { Configuration } from "../config/configuration.ts";
-import { layerOf } from "../config/layers.ts";
 import type { DataStore } from "../datastore/datastore.ts";
 import { UserError } from "../errors.ts";
 import { deferInherit, inherit, inheritDeferred } from "../evaluation/classes.ts";
 import { loadFile } from "../evaluation/inclusion.ts";
+import { layerOf } from "../evaluation/layers.ts";
 import { signRecipe } from "../signature/base-hash.ts";
 import { letGeneratorFinalise } from "../signature/generator-hooks.ts";
+import type { SignatureInputs } from "../signature/signature-inputs.ts";
 import { splitWords } from "../text/python-text.ts";
 import { finalize } from "./finalize.ts";
-import { type RecipeId, type SignatureInputs, splitRecipeId } from "./recipe-info.ts";
+import { type RecipeId, splitRecipeId } from "./recipe-info.ts";
 
 /** What the plain variant decides for the others. Knowing it spares finalizing that one again. */
 export interface Extension {

@@ -1,17 +1,19 @@
 // What a runner is given and what it says back. All of it is plain JSON.
-import type { BuildEvent, TaskJob, TaskResult, TaskRun } from "../build/contracts.ts";
-import type { StartFile } from "../build/start-files.ts";
+import type { BuildEvent, TaskJob, TaskResult, TaskRun } from "../contracts.ts";
 import type { Invocation } from "../invocation.ts";
 import type { TaskDependencyData } from "../plan/task-graph.ts";
+import type { StartFile } from "./start-files.ts";
 
 export interface RunnerSetup {
   /** Its `variables` hold what the build loop has set, such as `BUILDNAME` and `BB_HASHSERVE`. */
   readonly invocation: Invocation;
   /** `-b`: sets `BB_LIMITEDDEPS`. */
   readonly limitedDependencies?: boolean;
-  /** The planner is on another machine: fire `BuildStarted` here too, and report output and artifacts. */
-  readonly remote?: boolean;
-  /** No handler takes `BuildStarted`, which spares a remote runner one reading of the configuration. */
+  /** The build directory is not the planner's, so `BuildStarted` is fired here too. */
+  readonly firesStart?: boolean;
+  /** Pass on each task's output as it comes, and name the files of its artifact. */
+  readonly reportsFiles?: boolean;
+  /** No handler takes `BuildStarted`, which spares such a runner one reading of the configuration. */
   readonly ignoresStart?: boolean;
   /** What those handlers wrote in the planner's build directory. */
   readonly startFiles?: readonly StartFile[];
@@ -54,7 +56,7 @@ export interface JobOptions {
 export interface JobResult extends TaskResult {
   /** The task's exit code, or 128 and the number of the signal that killed it. */
   readonly exitCode: number;
-  /** On a remote runner, after a task with a setscene variant: its files, relative to `SSTATE_DIR`. */
+  /** With `reportsFiles`, after a task with a setscene variant: its files, relative to `SSTATE_DIR`. */
   readonly artifact?: { readonly folder: string; readonly files: readonly string[] };
   /** Its effects have been packed, or applied. */
   readonly effectsDone?: boolean;

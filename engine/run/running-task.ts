@@ -40,7 +40,7 @@ export class RunningTask {
   constructor(
     readonly job: RunnerJob,
     private readonly options: JobOptions,
-    private readonly remote: boolean,
+    private readonly reportsFiles: boolean,
   ) {
     this.name = job.setscene ? `${job.task}_setscene` : job.task;
     this.result = new Promise((resolve) => {
@@ -110,7 +110,7 @@ export class RunningTask {
   }
 
   passOnOutput(): void {
-    if (!this.remote) return;
+    if (!this.reportsFiles) return;
     for (const text of this.follower?.news(mostOutputAtOnce) ?? []) {
       this.options.events({ type: "task-output", run: this.job.run, text });
     }
@@ -169,7 +169,7 @@ export class RunningTask {
     const { d } = this.recipe;
     this.onParsed(d);
     this.tailLines = Number(d.get("BBINCLUDELOGS_LINES")) || defaultTailLines;
-    if (this.remote && !job.setscene && d.getVarFlag(`${name}_setscene`, "task", false)) {
+    if (this.reportsFiles && !job.setscene && d.getVarFlag(`${name}_setscene`, "task", false)) {
       this.sstateFolder = d.get("SSTATE_DIR");
     }
     const environment = this.recipe.exportEnvironment(this.options.environment ?? {}, this.fakeroot);

@@ -1,6 +1,7 @@
-import { type Configuration, loadConfiguration } from "../config/configuration.ts";
+import type { Configuration } from "../config/configuration.ts";
 import { UserError } from "../errors.ts";
 import type { Invocation } from "../invocation.ts";
+import { loadConfiguration } from "../load-configuration.ts";
 import type { LogSink } from "../log.ts";
 import type { ArgumentsOf, ResultOf, Target } from "../python/calls.ts";
 import type { PythonLink } from "../python/link.ts";

@@ -155,7 +155,7 @@ describe("a remote runner", () => {
   test("passes on output while the task runs", async () => {
     const probe = await plannedTasks(
       "do_build() {\n    echo waiting\n    until [ -e ${TOPDIR}/go ]; do sleep 0.05; done\n    echo done\n}\n",
-      { setup: { remote: true } },
+      { setup: { firesStart: true, reportsFiles: true } },
     );
     const onEvent = ({ text }) => text?.includes("waiting") && probe.write({ go: "" });
     const { events } = await probe.run("do_build", { onEvent });
@@ -177,7 +177,7 @@ do_build() {
     touch \${SSTATE_DIR}/ab/\${BB_UNIHASH}.tar \${SSTATE_DIR}/other.tar
 }`,
       {
-        setup: { remote: true },
+        setup: { firesStart: true, reportsFiles: true },
         files: {
           "classes/started.bbclass": started,
           "conf/local.conf": 'INHERIT = "started"\nSSTATE_DIR = "${TOPDIR}/ss"',

@@ -1,14 +1,14 @@
-import { adoptStartFiles } from "../build/start-files.ts";
-import { loadConfiguration } from "../config/configuration.ts";
 import type { DataStore } from "../datastore/datastore.ts";
 import { describeError, isHandled, UserError } from "../errors.ts";
 import type { Invocation } from "../invocation.ts";
+import { loadConfiguration } from "../load-configuration.ts";
 import type { LogSink } from "../log.ts";
 import { fireEvent } from "../python/events.ts";
 import { splitRecipeId } from "../recipe/recipe-info.ts";
 import type { BuildFolders, JobOptions, JobResult, Runner, RunnerJob, RunnerSetup, TaskEvent } from "./contracts.ts";
 import { type FakerootSettings, fakerootOf, fakerootSettingsOf } from "./fakeroot.ts";
 import { RunningTask } from "./running-task.ts";
+import { adoptStartFiles } from "./start-files.ts";
 import { TaskLauncher } from "./task-launcher.ts";
 
 /** Runs the tasks of one build, each in a process of its own, and serves their datastores from this one. */
@@ -32,7 +32,7 @@ export class TaskRunner implements Runner {
   ) {
     const limited: Record<string, string> = setup.limitedDependencies ? { BB_LIMITEDDEPS: "1" } : {};
     this.invocation = { ...setup.invocation, variables: { ...setup.invocation.variables, ...limited } };
-    if (setup.remote && !setup.ignoresStart) prepareBuildFolder(this.invocation, log);
+    if (setup.firesStart && !setup.ignoresStart) prepareBuildFolder(this.invocation, log);
     adoptStartFiles(setup.startFiles ?? []);
     this.ordinary = new TaskLauncher(this.invocation, log);
 
@@ -69,7 +69,7 @@ export class TaskRunner implements Runner {
 
   private async launch(job: RunnerJob, options: JobOptions): Promise<JobResult> {
     if (options.signal?.aborted || this.closing) return { succeeded: false, exitCode: 143 };
-    const task = new RunningTask(job, options, this.setup.remote ?? false);
+    const task = new RunningTask(job, options, this.setup.reportsFiles ?? false);
     this.tasks.add(task);
     task.onEnd(() => this.tasks.delete(task));
     task.onParsed = (d) => this.noteSettings(job, d);

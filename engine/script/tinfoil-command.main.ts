@@ -1,10 +1,11 @@
 // Runs one of tinfoil's long commands. It is always local, since scripts go on to read the work folders.
 import { appendFileSync } from "node:fs";
-import type { BuildRequest, EventSink } from "../build/contracts.ts";
 import { buildLocally } from "../build/local-build.ts";
-import { type Configuration, loadConfiguration } from "../config/configuration.ts";
+import type { Configuration } from "../config/configuration.ts";
+import type { BuildRequest, EventSink } from "../contracts.ts";
 import { describeError, UserError } from "../errors.ts";
 import type { Invocation } from "../invocation.ts";
+import { loadConfiguration } from "../load-configuration.ts";
 import type { LogSink } from "../log.ts";
 import { resolveTaskGraph } from "../plan/resolve-task-graph.ts";
 import { RecipeCatalog } from "../recipe/catalog.ts";

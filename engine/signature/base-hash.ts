@@ -2,9 +2,9 @@ import { createHash } from "node:crypto";
 import type { DataStore } from "../datastore/datastore.ts";
 import { exportedNames } from "../datastore/exports.ts";
 import { nameIn } from "../datastore/renamed-variables.ts";
-import type { SignatureInputs } from "../recipe/recipe-info.ts";
 import { sorted, splitWords } from "../text/python-text.ts";
 import { signatureByGenerator } from "./generator-hooks.ts";
+import type { SignatureInputs } from "./signature-inputs.ts";
 import { dependenciesOf, type SigningRules, signVariable, type VariableSignature } from "./variable-signature.ts";
 
 const decidingFlag = /\[(?:vardeps|vardepsexclude|vardepvalue|prefuncs|postfuncs|exports)\]$/;

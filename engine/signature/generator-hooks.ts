@@ -1,7 +1,7 @@
 // Base hashes are the engine's work, unless a layer's signature generator overrides the method that makes them.
 import type { DataStore } from "../datastore/datastore.ts";
 import type { Value } from "../datastore/value.ts";
-import type { SignatureInputs } from "../recipe/recipe-info.ts";
+import type { SignatureInputs } from "./signature-inputs.ts";
 
 const resultVariable = "__generator_signature";
 

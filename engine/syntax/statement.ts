@@ -1,5 +1,4 @@
 import type { Place } from "../errors.ts";
-import type { Definition } from "../python/definitions.ts";
 
 export type Operator = "=" | "?=" | "??=" | ":=" | "+=" | "=+" | ".=" | "=.";
 
@@ -40,3 +39,12 @@ type Directive =
   | { readonly kind: "addfragments"; readonly words: readonly string[] };
 
 export type Statement = Assignment | BracedFunction | PythonDef | (Directive & Place);
+
+/** Python source that defines a global of the metadata. */
+export interface Definition {
+  readonly name: string;
+  readonly source: string;
+  readonly file: string;
+  /** The line of `file` on which `source` starts. */
+  readonly line: number;
+}

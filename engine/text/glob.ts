@@ -1,5 +1,5 @@
 import { type Dirent, existsSync, readdirSync } from "node:fs";
-import { joinPath } from "../evaluation/metadata-files.ts";
+import { joinPath } from "./paths.ts";
 
 const wildcard = /[*?[]/;
 

@@ -28,3 +28,8 @@ export function sorted(texts: Iterable<string>): string[] {
   if (!surrogate.test(list.join(""))) return list.sort();
   return list.sort((a, b) => Buffer.compare(Buffer.from(a), Buffer.from(b)));
 }
+
+/** `re.escape` */
+export function escapePattern(text: string): string {
+  return text.replace(/[()[\]{}?*+\-|^$\\.&~# \t\n\r\v\f]/g, "\\$&");
+}

@@ -2,7 +2,7 @@
 import { readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { beforeAll, describe, expect, it } from "vitest";
-import type { PlannedTask } from "../../engine/build/planner.ts";
+import type { PlannedTask } from "../../engine/drive/planner.ts";
 import { packageRoot } from "../../engine/installation.ts";
 import { realGraph } from "../bench/scheduler/real-graph.ts";
 import { Random } from "../simulation/random.ts";

@@ -1,8 +1,8 @@
 import { readdirSync } from "node:fs";
 import { basename, join } from "node:path";
 import { describe, expect, it, onTestFinished } from "vitest";
-import { loadConfiguration } from "../../engine/config/configuration.ts";
 import { packageRoot } from "../../engine/installation.ts";
+import { loadConfiguration } from "../../engine/load-configuration.ts";
 import { environmentDump } from "../../engine/recipe/environment-dump.ts";
 import { recipeId } from "../../engine/recipe/recipe-info.ts";
 import { compareDumps, readDump } from "./environment-dumps.ts";

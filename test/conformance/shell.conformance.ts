@@ -1,7 +1,7 @@
 import fc from "fast-check";
 import { describe, expect, it } from "vitest";
 import { UserError } from "../../engine/errors.ts";
-import { shellCommands } from "../../engine/signature/shell-commands.ts";
+import { shellCommands } from "../../engine/syntax/shell-commands.ts";
 import { functionBodies, metadataTexts } from "./metadata-files.ts";
 import { bitbakePython, type Release, releases } from "./reference.ts";
 import { shellScripts } from "./shell-scripts.ts";

@@ -205,3 +205,23 @@ test("--outputs takes what it names, with the targets of its links, and restores
   ]);
   expect(fs.existsSync(made.at("sstate-cache"))).toBe(false);
 });
+
+test("package revisions go on counting, wherever a build runs", async () => {
+  const counted = `python do_install() {
+    import prserv.serv
+    revision = prserv.serv.connect("localhost", 0).getPR(d.getVar("PN"), "arm", d.getVar("FLAVOUR"))
+    open(d.expand("\${D}/revision"), "w").write(str(revision))
+}\n`;
+  const made = project({ counted }, 'PRSERV_HOST = "localhost:0"');
+  const revisions = [];
+  for (const [step, access] of [rig.access, HERE, rig.access, rig.access, HERE].entries()) {
+    made.configure(`FLAVOUR = "${step}"`);
+    await made.build(access, "counted");
+    revisions.push(made.read("tmp/deploy/revision"));
+  }
+  expect(revisions).toEqual(["0", "1", "2", "3", "4"]);
+  expect(await made.run(rig.access, "--outputs", "revision", "counted")).toMatchObject({
+    exitCode: 1,
+    output: expect.stringContaining("Leave out --detach"),
+  });
+});

@@ -1,7 +1,6 @@
 import { once } from "node:events";
 import { createServer } from "node:net";
 import { expect, it } from "vitest";
-import { checkPrService } from "../../engine/config/pr-service.ts";
 import { localProject } from "../support/local-build.ts";
 import { workspace } from "../support/workspace.ts";
 
@@ -24,7 +23,6 @@ it("refuses what cannot work before any task runs", async () => {
   const configure = (local) => workspace({ "conf/local.conf": `${local}\n` }).configure().data;
   expect(() => configure('PRSERV_HOST = "somewhere"')).toThrow('PRSERV_HOST is "somewhere". Write "HOST:PORT"');
   expect(() => configure('PRSERV_HOST = "localhost:0"\nPRSERV_UPSTREAM = "a:1"')).toThrow("UPSTREAM is not supported");
-  expect(() => checkPrService(configure('PRSERV_HOST = "localhost:0"'), true)).toThrow("each agent would count");
 
   const server = createServer((socket) => socket.destroy()).listen(0, "127.0.0.1");
   await once(server, "listening");

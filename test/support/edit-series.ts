@@ -1,6 +1,6 @@
 import { mkdirSync, rmSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
-import { loadConfiguration } from "../../engine/config/configuration.ts";
+import { loadConfiguration } from "../../engine/load-configuration.ts";
 import { resolveTaskGraph } from "../../engine/plan/resolve-task-graph.ts";
 import { hashTasks } from "../../engine/plan/task-hashes.ts";
 import { RecipeCatalog } from "../../engine/recipe/catalog.ts";

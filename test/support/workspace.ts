@@ -2,7 +2,7 @@ import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
 import { onTestFinished } from "vitest";
-import { loadConfiguration } from "../../engine/config/configuration.ts";
+import { loadConfiguration } from "../../engine/load-configuration.ts";
 import { RecipeCatalog } from "../../engine/recipe/catalog.ts";
 import { loadRecipe } from "../../engine/recipe/recipe-parser.ts";
 

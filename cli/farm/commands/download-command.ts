@@ -1,7 +1,7 @@
 import { join, relative, resolve } from "node:path";
 import type { Command } from "commander";
-import { loadConfiguration } from "../../../engine/config/configuration.ts";
 import { UserError } from "../../../engine/errors.ts";
+import { loadConfiguration } from "../../../engine/load-configuration.ts";
 import type { Build } from "../../../proto/generated/bakehouse/v1/builds.ts";
 import { isRelativePath } from "../../../store/relative-path.ts";
 import { currentInvocation } from "../../build/invocation.ts";

@@ -1,6 +1,6 @@
 import type { Command } from "commander";
 import { closest } from "fastest-levenshtein";
-import type { TaskReport, TaskRun } from "../../../engine/build/contracts.ts";
+import type { TaskReport, TaskRun } from "../../../engine/contracts.ts";
 import { UserError } from "../../../engine/errors.ts";
 import { printable } from "../../terminal/printable.ts";
 import { type FarmClient, withFarm } from "../farm-client.ts";

@@ -1,10 +1,12 @@
+import { existsSync, readFileSync } from "node:fs";
 import { dirname, join, resolve } from "node:path";
-import type { BuildRequest } from "../../../engine/build/contracts.ts";
 import type { Configuration } from "../../../engine/config/configuration.ts";
+import { ownPrDatabase } from "../../../engine/config/pr-service.ts";
+import type { BuildRequest } from "../../../engine/contracts.ts";
 import { splitRecipeId } from "../../../engine/recipe/recipe-info.ts";
 import type { BuildFolders } from "../../../proto/generated/bakehouse/v1/builds.ts";
 import type { SnapshotLimits } from "../../../store/snapshot/manifest.ts";
-import { type Snapshot, scanSnapshot } from "../../../store/snapshot/scan.ts";
+import { type ExtraFile, type Snapshot, scanSnapshot } from "../../../store/snapshot/scan.ts";
 import { clientCacheFolder, isWithin } from "../build-folders.ts";
 import { configuredPaths } from "./configured-paths.ts";
 import { trimmedGitFolder } from "./git-checkout.ts";
@@ -25,6 +27,13 @@ function describeOutside(references: readonly Reference[]): string {
     .filter((reference) => !isInAnother(reference))
     .map(({ path, namedBy }) => `  ${path} (${namedBy})`);
   return ["The farm gets these from outside the layers:", ...lines].join("\n");
+}
+
+/** Each agent counts package revisions on from a copy of this directory's database. */
+function revisionFiles({ data }: Configuration): ExtraFile[] {
+  const database = ownPrDatabase(data);
+  const paths = database ? [database, `${database}-wal`].filter((path) => existsSync(path)) : [];
+  return paths.map((path) => ({ path, content: readFileSync(path) }));
 }
 
 /** Describes all that the farm needs of this machine. docs/build-directory.md has the rules. */
@@ -54,7 +63,7 @@ export async function takeSnapshot(configuration: Configuration, request: Snapsh
     roots,
     limits,
     excluded: selection.isExcluded,
-    extraFiles: gitFolders.flat(),
+    extraFiles: [...gitFolders.flat(), ...revisionFiles(configuration)],
     cacheFile: join(cache, "digests.json"),
   });
 }

@@ -1,8 +1,8 @@
 import { createInterface } from "node:readline";
 import type { Readable } from "node:stream";
+import type { BuildEvent } from "../../contracts.ts";
+import type { Planner } from "../../drive/planner.ts";
 import { describeError, isHandled } from "../../errors.ts";
-import type { BuildEvent } from "../contracts.ts";
-import type { Planner } from "../planner.ts";
 import type { PlannerAnswer, PlannerCall } from "./planner-wire.ts";
 
 /** Answers calls in their order, until `input` ends. */

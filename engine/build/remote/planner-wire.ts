@@ -1,6 +1,6 @@
 // How a planner in a sandbox is called: one JSON value a line, each way.
-import type { BuildEvent } from "../contracts.ts";
-import type { Planner } from "../planner.ts";
+import type { BuildEvent } from "../../contracts.ts";
+import type { Planner } from "../../drive/planner.ts";
 
 export interface PlannerCall {
   readonly id: number;

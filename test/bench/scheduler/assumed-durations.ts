@@ -1,6 +1,6 @@
 // Seconds for the tasks of an OpenEmbedded build. They are assumptions, not measurements.
 import { createHash } from "node:crypto";
-import type { PlannedTask } from "../../../engine/build/planner.ts";
+import type { PlannedTask } from "../../../engine/drive/planner.ts";
 
 /** For a recipe of size 1. Any other task takes 1 s whatever the size. */
 const SECONDS: Record<string, number> = {

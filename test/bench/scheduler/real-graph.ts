@@ -1,6 +1,6 @@
 import { join } from "node:path";
 import { buildSync } from "esbuild";
-import type { PlannedTask } from "../../../engine/build/planner.ts";
+import type { PlannedTask } from "../../../engine/drive/planner.ts";
 import { packageRoot } from "../../../engine/installation.ts";
 import { BuildFolder } from "../../conformance/planning/build-folder.ts";
 

@@ -1,11 +1,11 @@
 // Prints a BBMASK of every recipe that planning the targets does not lead to.
 import { basename } from "node:path";
-import { loadConfiguration } from "../../../engine/config/configuration.ts";
 import { describeError } from "../../../engine/errors.ts";
+import { loadConfiguration } from "../../../engine/load-configuration.ts";
 import type { LogSink } from "../../../engine/log.ts";
 import { resolveTaskGraph } from "../../../engine/plan/resolve-task-graph.ts";
 import { RecipeCatalog } from "../../../engine/recipe/catalog.ts";
-import { escapePattern } from "../../../engine/text/python-pattern.ts";
+import { escapePattern } from "../../../engine/text/python-text.ts";
 
 const log: LogSink = ({ level, message }) => {
   if (["warning", "error", "fatal"].includes(level)) console.log(`# ${message.replaceAll("\n", "\n# ")}.`);

@@ -1,8 +1,8 @@
 // `bakehouse build -g`, and the hashes in the form that record_plan.bbclass gives BitBake's.
 import { writeFileSync } from "node:fs";
 import { parseArgs } from "node:util";
-import { loadConfiguration } from "../../../engine/config/configuration.ts";
 import { describeError } from "../../../engine/errors.ts";
+import { loadConfiguration } from "../../../engine/load-configuration.ts";
 import type { LogSink } from "../../../engine/log.ts";
 import { saveGraphFiles } from "../../../engine/plan/dot-files.ts";
 import { resolveTaskGraph } from "../../../engine/plan/resolve-task-graph.ts";

@@ -1,7 +1,7 @@
 // Which tasks a build runs and restores, as each tool tells it.
 import { readdirSync, rmSync } from "node:fs";
 import { join } from "node:path";
-import type { TaskReport } from "../../../engine/build/contracts.ts";
+import type { TaskReport } from "../../../engine/contracts.ts";
 import type { BuildFolder } from "../planning/build-folder.ts";
 
 export interface Walk {

@@ -2,7 +2,7 @@ import { execFileSync } from "node:child_process";
 import { randomUUID } from "node:crypto";
 import { appendFileSync, existsSync, mkdirSync, mkdtempSync, readFileSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
-import type { TaskReport } from "../../../engine/build/contracts.ts";
+import type { TaskReport } from "../../../engine/contracts.ts";
 import { copyExample, type ExampleCopy } from "../../support/example.ts";
 import type { Gate } from "./gate.ts";
 import { Program } from "./program.ts";

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import hashlib
+import json
 import os
 import sqlite3
 from contextlib import closing
@@ -22,7 +24,10 @@ def _numbers(revision: object) -> list[int]:
 class Database:
     """Each task opens the file itself. SQLite's lock does the work of a server."""
 
-    def __init__(self, file: str, is_text: bool | None = None, read_only: bool = False) -> None:
+    def __init__(
+        self, file: str, is_text: bool | None = None, read_only: bool = False, notes_folder: str | None = None
+    ) -> None:
+        self._notes_folder = notes_folder
         is_text = self._is_text = dialect.textRevisions if is_text is None else is_text
         self._read_only = read_only
         os.makedirs(os.path.dirname(file), exist_ok=True)
@@ -93,6 +98,12 @@ class Database:
 
     def _store(self, *row: object) -> None:
         self._sql.execute(f"INSERT OR REPLACE INTO {self._table} VALUES (?, ?, ?, ?)", row)
+        if self._notes_folder:
+            text = json.dumps(row)
+            note = Path(self._notes_folder, hashlib.sha256(text.encode()).hexdigest())
+            note.parent.mkdir(parents=True, exist_ok=True)
+            note.write_text(text)
+            note.rename(note.with_suffix(".json"))
 
     def _latest(self, **wanted: str | None) -> list[dict[str, Any]]:
         """Of the rows that match, those with the highest revision of their package."""

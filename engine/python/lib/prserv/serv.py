@@ -2,17 +2,32 @@
 
 from __future__ import annotations
 
+import json
+from contextlib import closing
+from pathlib import Path
 from typing import Any
 
 from hashserv.connection import connect as open_connection
 from hashserv.connection import receive_message, send_message
 
 _own_database: str | None = None
+_notes_folder: str | None = None
 
 
-def use_database(file: str) -> None:
-    global _own_database
-    _own_database = file
+def use_database(file: str, notes_folder: str | None) -> None:
+    global _own_database, _notes_folder
+    _own_database, _notes_folder = file, notes_folder
+
+
+def take_notes(folder: str) -> list[str]:
+    """Enters the revisions that copies of the database have given out. Returns the packages that got one twice."""
+    notes = [json.loads(path.read_text()) for path in sorted(Path(folder).glob("*.json"))]
+    checksums: dict[tuple[str, str, str], set[str]] = {}
+    with closing(connect("localhost", 0)) as database:
+        for version, pkgarch, checksum, value in notes:
+            database.importone(version, pkgarch, checksum, value)
+            checksums.setdefault((version, pkgarch, str(value)), set()).add(checksum)
+    return [version for (version, _, _), given in checksums.items() if len(given) > 1]
 
 
 def connect(host: str, port: int) -> Any:
@@ -22,7 +37,7 @@ def connect(host: str, port: int) -> Any:
         raise ConnectionError("port 0 works only in the configuration's PRSERV_HOST")
     from prserv.database import Database
 
-    return Database(_own_database)
+    return Database(_own_database, notes_folder=_notes_folder)
 
 
 def ping(host: str, port: int) -> Any:

@@ -1,8 +1,8 @@
 import { existsSync, mkdirSync, rmSync, writeFileSync } from "node:fs";
 import { dirname, resolve } from "node:path";
-import type { PlannedTask } from "../build/planner.ts";
-import type { Configuration } from "../config/configuration.ts";
-import type { TaskHashes } from "../plan/task-graph.ts";
+import type { Configuration } from "../../../engine/config/configuration.ts";
+import type { PlannedTask } from "../../../engine/drive/planner.ts";
+import type { TaskHashes } from "../../../engine/plan/task-graph.ts";
 
 /**
  * Says that a task ran on a farm and left no work folder here. It is the task's stamp with `.farm` after the hash: a

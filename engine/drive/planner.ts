@@ -1,7 +1,8 @@
 // The part of a build that runs metadata outside tasks. On a farm it is a process in a sandbox, so all is JSON.
+
+import type { BuildRequest, EventSink, TaskId } from "../contracts.ts";
 import type { RunnerJob, RunnerSetup } from "../run/contracts.ts";
 import type { ScheduledTask, ScheduleSetup, TaskFacts, TaskIndex } from "../schedule/contracts.ts";
-import type { BuildRequest, EventSink, TaskId } from "./contracts.ts";
 
 export interface PlannedTask extends ScheduledTask {
   readonly id: TaskId;

@@ -1,9 +1,9 @@
-import type { Configuration } from "../config/configuration.ts";
+import { focusOn } from "../../engine/build/focus.ts";
+import type { PlannedBuild } from "../../engine/build/planned-build.ts";
+import type { Configuration } from "../../engine/config/configuration.ts";
+import type { BuildPlan } from "../../engine/drive/planner.ts";
 import { type ClientPlan, differingRecipes, type Parsed, sortedIds } from "./client-plan.ts";
-import { focusOn } from "./focus.ts";
 import { outsideValues } from "./outside-values.ts";
-import type { PlannedBuild } from "./planned-build.ts";
-import type { BuildPlan } from "./planner.ts";
 
 /** How the error begins. A client that reads it looks for the cause. */
 export const INPUTS_DIFFER = "The farm does not see what the client sees";
@@ -33,12 +33,8 @@ async function findDifference(
 }
 
 /** On the farm: the part of the plan that the client has asked for, or no task at all if its inputs differ. */
-export async function followClient(
-  configuration: Configuration,
-  build: PlannedBuild,
-  client: ClientPlan,
-): Promise<BuildPlan> {
-  const { graph, outline } = build;
+export async function followClient(build: PlannedBuild, outline: BuildPlan, client: ClientPlan): Promise<BuildPlan> {
+  const { graph, configuration } = build;
   const difference = await findDifference(configuration, build, client);
   if (difference) {
     configuration.session.log({

@@ -1,26 +1,13 @@
-// What handlers of `BuildStarted` write is one for the build, such as SPDX's record of it. Each agent fires the event
-// too, to set its folder up, and then takes the planner's files in place of its own.
-import { createHash } from "node:crypto";
-import { existsSync, lstatSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
-import { dirname, join } from "node:path";
-import type { Configuration } from "../config/configuration.ts";
-import { UserError } from "../errors.ts";
+import { existsSync, lstatSync, readdirSync, readFileSync } from "node:fs";
+import { join } from "node:path";
+import type { Configuration } from "../../engine/config/configuration.ts";
+import { digestOf, MOST_CONTENT_BYTES, type StartFile } from "../../engine/run/start-files.ts";
 
-export interface StartFile {
-  readonly path: string;
-  readonly digest: string;
-  /** In Base64. Absent beyond the limit: an agent's own file must then be the same. */
-  readonly content?: string;
-  /** A handler wrote it for an earlier build of this planner, and left it alone now. */
-  readonly isOld?: boolean;
-}
-
-const MOST_CONTENT_BYTES = 256 * 1024;
 const ENTRY_BYTES = 100;
 const MOST_FILES = 5_000;
 
+/** For any build of this planner. */
 const written = new Set<string>();
-const digestOf = (bytes: Buffer) => createHash("sha256").update(bytes).digest("base64url");
 
 function list(folder: string, besides: ReadonlySet<string>, found: Map<string, string>): void {
   if (besides.has(folder) || !existsSync(folder)) return;
@@ -67,19 +54,4 @@ export function recordStartFiles({ multiconfigs }: Configuration, start: () => v
         isOld: !isNew(path),
       };
     });
-}
-
-export function adoptStartFiles(files: readonly StartFile[]): void {
-  for (const { path, digest, content, isOld } of files) {
-    const exists = existsSync(path);
-    if (exists ? digestOf(readFileSync(path)) === digest : isOld) continue;
-    if (content === undefined) {
-      throw new UserError(
-        `A handler of BuildStarted writes ${path} differently on each agent. The farm can share only ` +
-          `${MOST_CONTENT_BYTES / 1024} KiB of such files: write it in a task.`,
-      );
-    }
-    mkdirSync(dirname(path), { recursive: true });
-    writeFileSync(path, Buffer.from(content, "base64"));
-  }
 }

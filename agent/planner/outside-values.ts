@@ -1,12 +1,12 @@
 import { createHash } from "node:crypto";
-import type { Configuration } from "../config/configuration.ts";
-import type { DataStore } from "../datastore/datastore.ts";
-import { UserError } from "../errors.ts";
-import { recipeLabel } from "../plan/dot-files.ts";
-import type { TaskGraph } from "../plan/task-graph.ts";
-import type { RecipeCatalog } from "../recipe/catalog.ts";
-import type { RecipeInfo } from "../recipe/recipe-info.ts";
-import { loadRecipe } from "../recipe/recipe-parser.ts";
+import type { Configuration } from "../../engine/config/configuration.ts";
+import type { DataStore } from "../../engine/datastore/datastore.ts";
+import { UserError } from "../../engine/errors.ts";
+import { recipeLabel } from "../../engine/plan/dot-files.ts";
+import type { TaskGraph } from "../../engine/plan/task-graph.ts";
+import type { RecipeCatalog } from "../../engine/recipe/catalog.ts";
+import type { RecipeInfo } from "../../engine/recipe/recipe-info.ts";
+import { loadRecipe } from "../../engine/recipe/recipe-parser.ts";
 
 /** One that a class or the configuration gives to every recipe is tried in this many, since each takes a parse. */
 const MOST_RECIPES_FOR_EXPRESSION = 8;

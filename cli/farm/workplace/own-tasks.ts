@@ -1,11 +1,12 @@
 // Which tasks of a farm build run on the client, because they read or change the build directory itself.
-import type { PlannedTask } from "../build/planner.ts";
-import type { DataStore } from "../datastore/datastore.ts";
-import { UserError } from "../errors.ts";
-import { taskName } from "../plan/targets.ts";
-import { dependenciesFirst } from "../plan/walk.ts";
-import type { TaskIndex } from "../schedule/contracts.ts";
-import { globPattern } from "../text/glob.ts";
+
+import type { DataStore } from "../../../engine/datastore/datastore.ts";
+import type { PlannedTask } from "../../../engine/drive/planner.ts";
+import { UserError } from "../../../engine/errors.ts";
+import { taskName } from "../../../engine/plan/targets.ts";
+import { dependenciesFirst } from "../../../engine/plan/walk.ts";
+import type { TaskIndex } from "../../../engine/schedule/contracts.ts";
+import { globPattern } from "../../../engine/text/glob.ts";
 
 export interface OwnTasks {
   /** Those that the client runs for their own sake. */

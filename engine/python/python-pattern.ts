@@ -33,8 +33,3 @@ export function compilePattern(session: Session, source: string): Pattern {
     occursIn: (text) => session.python.call("re:search", source, text) !== null,
   };
 }
-
-/** `re.escape` */
-export function escapePattern(text: string): string {
-  return text.replace(/[()[\]{}?*+\-|^$\\.&~# \t\n\r\v\f]/g, "\\$&");
-}

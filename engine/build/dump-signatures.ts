@@ -1,15 +1,15 @@
-import { BuildEvents } from "../build/build-events.ts";
-import { setBuildVariables } from "../build/build-variables.ts";
 import type { Configuration } from "../config/configuration.ts";
+import { explainCacheMiss, firstCacheMisses } from "../plan/cache-misses.ts";
+import { groupBy } from "../plan/grouping.ts";
+import { resolveTaskGraph } from "../plan/resolve-task-graph.ts";
+import { signatureInputsOf } from "../plan/signature-batches.ts";
+import { taskName } from "../plan/targets.ts";
+import type { GraphRequest, TaskGraph } from "../plan/task-graph.ts";
+import { type GeneratorHashes, hashTasks } from "../plan/task-hashes.ts";
+import { explainBaseHashChange } from "../plan/unstable-hash.ts";
 import type { RecipeCatalog } from "../recipe/catalog.ts";
-import { explainCacheMiss, firstCacheMisses } from "./cache-misses.ts";
-import { groupBy } from "./grouping.ts";
-import { resolveTaskGraph } from "./resolve-task-graph.ts";
-import { signatureInputsOf } from "./signature-batches.ts";
-import { taskName } from "./targets.ts";
-import type { GraphRequest, TaskGraph } from "./task-graph.ts";
-import { type GeneratorHashes, hashTasks } from "./task-hashes.ts";
-import { explainBaseHashChange } from "./unstable-hash.ts";
+import { BuildEvents } from "./build-events.ts";
+import { setBuildVariables } from "./build-variables.ts";
 
 const stockHandlers = ["none", "lockedsigs", "printdiff"];
 

@@ -1,11 +1,11 @@
 // What a farm's client has planned, for the farm's planner to check and to follow.
 import { createHash } from "node:crypto";
-import type { Configuration } from "../config/configuration.ts";
-import { groupBy } from "../plan/grouping.ts";
-import type { TaskGraph, TaskHashes } from "../plan/task-graph.ts";
-import type { RecipeCatalog } from "../recipe/catalog.ts";
-import { describeTasks } from "../why/record-signatures.ts";
-import type { TaskId } from "./contracts.ts";
+import type { Configuration } from "../../engine/config/configuration.ts";
+import type { TaskId } from "../../engine/contracts.ts";
+import { groupBy } from "../../engine/plan/grouping.ts";
+import type { TaskGraph, TaskHashes } from "../../engine/plan/task-graph.ts";
+import type { RecipeCatalog } from "../../engine/recipe/catalog.ts";
+import { describeTasks } from "../../engine/why/record-signatures.ts";
 import { outsideValues } from "./outside-values.ts";
 
 /** What a parse has given, on the client or on the farm. */
@@ -76,5 +76,8 @@ export function nostampTaints(graph: TaskGraph, seed: string): Record<TaskId, st
   const always = [...graph.tasks.values()].filter(({ nostamp }) => nostamp);
   return Object.fromEntries(always.map(({ id }) => [id, `nostamp:${sha256(seed + id).slice(0, 32)}`]));
 }
+
+/** Where agents leave a note of each package revision that they give out. */
+export const revisionNotesFolder = (handoverFolder: string): string => `${handoverFolder}/revisions`;
 
 export const sortedIds = (graph: TaskGraph): TaskId[] => [...graph.tasks.keys()].sort();

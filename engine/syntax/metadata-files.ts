@@ -1,10 +1,12 @@
 import { readFileSync, type Stats, statSync } from "node:fs";
 import { isAbsolute, resolve } from "node:path";
+import type { Dialect } from "../dialect.ts";
 import { ParseError } from "../errors.ts";
-import type { Session } from "../session.ts";
-import { decodeLines } from "../syntax/decode.ts";
-import { parseStatements } from "../syntax/file-parser.ts";
-import type { Statement } from "../syntax/statement.ts";
+import type { LogSink } from "../log.ts";
+import { joinPath } from "../text/paths.ts";
+import { decodeLines } from "./decode.ts";
+import { parseStatements } from "./file-parser.ts";
+import type { Statement } from "./statement.ts";
 
 /** Changes whenever the file does; "" for one that is missing. */
 export type Fingerprint = string;
@@ -31,12 +33,6 @@ function fingerprintOf(path: string): Fingerprint {
   return stats.isFile() ? `${stats.size} ${stats.mtimeMs} ${stats.ctimeMs} ${stats.ino}` : `folder ${stats.mtimeMs}`;
 }
 
-/** `os.path.join`: unlike Node's, it does not normalise, and `FILE` shows the difference. */
-export function joinPath(folder: string, name: string): string {
-  if (isAbsolute(name) || folder === "") return name;
-  return folder.endsWith("/") ? folder + name : `${folder}/${name}`;
-}
-
 /** The session's view of the metadata on disk: each file is examined once, and each shared one parsed once. */
 export class MetadataFiles {
   /** What relative paths start from. */
@@ -48,7 +44,7 @@ export class MetadataFiles {
   private readonly parsed = new Map<string, readonly Statement[]>();
   private readonly absolutePaths = new Map<string, string>();
 
-  constructor(private readonly session: Session) {}
+  constructor(private readonly session: { readonly dialect: Dialect; readonly log: LogSink }) {}
 
   fingerprint(path: string): Fingerprint {
     let fingerprint = this.fingerprints.get(path);

@@ -1,7 +1,7 @@
 // A farm compiles a recipe again for a new reader. A command cannot renew the results that lie outside its graph.
 import { existsSync, readdirSync } from "node:fs";
 import { basename, dirname } from "node:path";
-import type { TaskGraph } from "../plan/task-graph.ts";
+import type { TaskGraph } from "../../../engine/plan/task-graph.ts";
 
 /** Says which of the recipe's restored results come from an earlier run of this task, if any. */
 export function describeLeftBehind(graph: TaskGraph, id: string): string | undefined {

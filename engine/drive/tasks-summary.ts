@@ -1,4 +1,4 @@
-import type { TaskReport } from "./contracts.ts";
+import type { TaskReport } from "../contracts.ts";
 
 export const tasksSummaryStart = "Tasks Summary: ";
 

@@ -1,9 +1,7 @@
 // What the planner, the scheduler and the runner say to each other. All of it is plain JSON, because on a farm
 // they are in different sandboxes.
-import type { Invocation } from "../invocation.ts";
-import type { LogRecord } from "../log.ts";
-import type { RecipeId } from "../recipe/recipe-info.ts";
-import type { ClientPlan } from "./client-plan.ts";
+import type { Invocation } from "./invocation.ts";
+import type { LogRecord } from "./log.ts";
 
 /** `RECIPE_ID:do_task`, as in BitBake. */
 export type TaskId = string;
@@ -30,16 +28,12 @@ export interface BuildRequest {
   readonly runOnly?: readonly string[];
   /** `--no-setscene`, `--setscene-only`, `--skip-setscene` */
   readonly setscene?: "none" | "only" | "skip";
-  /** The tasks run on agents, so local stamps mean nothing. `hashServer` is the address that `auto` stands for. */
-  readonly farm?: { readonly hashServer: string; readonly client?: ClientPlan };
-  /** The plan is that of a farm's client, which restores what the farm has made, forced tasks included. */
-  readonly workplace?: { readonly taintSeed: string };
 }
 
 /** One run of a task, or of its `_setscene` variant. */
 export interface TaskJob {
   readonly id: TaskId;
-  readonly recipeId: RecipeId;
+  readonly recipeId: string;
   readonly task: string;
   readonly setscene: boolean;
   readonly baseHash: string;

@@ -1,6 +1,6 @@
 import type { DataStore } from "../datastore/datastore.ts";
 import { PythonError, UserError } from "../errors.ts";
-import { compilePattern, InvalidPattern, type Pattern } from "../text/python-pattern.ts";
+import { compilePattern, InvalidPattern, type Pattern } from "../python/python-pattern.ts";
 
 /** An entry of `BBFILE_COLLECTIONS`. */
 export interface Layer {

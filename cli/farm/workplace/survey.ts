@@ -1,10 +1,10 @@
-import type { TaskReport } from "../build/contracts.ts";
-import { closureOf } from "../build/focus.ts";
-import type { BuildPlan, PlannedTask, Planner } from "../build/planner.ts";
-import { BuildDriver } from "../drive/build-driver.ts";
-import type { RunnerJob } from "../run/contracts.ts";
-import type { TaskFacts, TaskIndex } from "../schedule/contracts.ts";
-import { findSharing, hasSetscene } from "../schedule/sharing.ts";
+import { closureOf } from "../../../engine/build/focus.ts";
+import type { TaskReport } from "../../../engine/contracts.ts";
+import { BuildDriver } from "../../../engine/drive/build-driver.ts";
+import type { BuildPlan, PlannedTask, Planner } from "../../../engine/drive/planner.ts";
+import type { RunnerJob } from "../../../engine/run/contracts.ts";
+import type { TaskFacts, TaskIndex } from "../../../engine/schedule/contracts.ts";
+import { findSharing, hasSetscene } from "../../../engine/schedule/sharing.ts";
 import type { OwnTasks } from "./own-tasks.ts";
 
 /** What a local build would do with each task if nothing failed. The scheduler itself is asked, with empty jobs. */
