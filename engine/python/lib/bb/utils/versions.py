@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 from itertools import zip_longest
 from typing import Any
 
@@ -55,7 +56,7 @@ def vercmp_part(a: str, b: str) -> int:
 
 
 @engine_only
-def vercmp(ta: tuple[Any, str, str], tb: tuple[Any, str, str]) -> int:
+def vercmp(ta: Sequence[Any], tb: Sequence[Any]) -> int:
     """Negative, zero or positive as the (epoch, version, revision) `ta` is older than `tb`, equal or newer."""
     return int(ta[0] or 0) - int(tb[0] or 0) or vercmp_part(ta[1], tb[1]) or vercmp_part(ta[2], tb[2])
 
