@@ -2,12 +2,19 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import type { UserError } from "../engine/errors.ts";
 import { bearer, farmAddress, PROTOCOL_VERSION } from "../proto/connection.ts";
-import { AgentServiceClient, JobFinished, type OpenWorkspace } from "../proto/generated/bakehouse/v1/agents.ts";
+import {
+  AgentServiceClient,
+  JobFinished,
+  type OpenWorkspace,
+  WorkspaceKind,
+} from "../proto/generated/bakehouse/v1/agents.ts";
 import type { Logger } from "../telemetry/logger.ts";
 import { AgentMetrics } from "../telemetry/metrics.ts";
 import type { Tracing } from "../telemetry/tracing.ts";
 import { Disk } from "./disk.ts";
 import { type Command, FarmLink, type LinkListener } from "./farm-link.ts";
+import { KeptDirectories } from "./kept/kept-directories.ts";
+import { ShellWorkspace } from "./kept/shell-workspace.ts";
 import { Admission } from "./memory/admission.ts";
 import { sharedFate } from "./memory/control-group.ts";
 import { openSandboxes } from "./sandbox/open-sandboxes.ts";
@@ -33,7 +40,7 @@ export class Agent implements LinkListener {
   private readonly client: AgentServiceClient;
   private readonly link: FarmLink;
   private readonly context: WorkspaceContext;
-  private readonly workspaces = new Map<string, Workspace>();
+  private readonly workspaces = new Map<string, Workspace | ShellWorkspace>();
   private readonly closing = new Set<Promise<void>>();
   private draining = false;
   private askToStop: (failure?: Error) => void = () => {};
@@ -73,6 +80,9 @@ export class Agent implements LinkListener {
       disk,
       snapshots: new SnapshotCache(join(folder.kept, "snapshots")),
       plannerRoots: new PlannerRoots(join(folder.kept, "planners"), JSON.stringify(sandboxes.owner ?? null)),
+      kept: new KeptDirectories(folder.run, settings.keeping, disk, (err) =>
+        telemetry.log.error({ err }, "A kept directory was not removed"),
+      ),
       admission: new Admission(settings.sandbox.memoryBytes, undefined, isOwnGroup ? sharedFate() : undefined),
       store: {
         client: new TransferClient(this.client, metadata),
@@ -87,6 +97,7 @@ export class Agent implements LinkListener {
       this.link.close();
       this.closeAll();
       await Promise.all(this.closing);
+      this.context.kept.close();
       this.client.close();
       await folder.close();
       if (failure) throw failure;
@@ -123,6 +134,7 @@ export class Agent implements LinkListener {
       architecture: process.arch,
       sandbox: sandbox.kind,
       systemImage: sandbox.kind === "bubblewrap" ? sandbox.image : "",
+      keepsWork: this.context.kept.isOn,
       workspaces: [...this.workspaces.keys()],
       leases: [...new Set([...this.leases, ...this.link.unacknowledgedLeases])],
     };
@@ -137,7 +149,7 @@ export class Agent implements LinkListener {
 
   /** With no coordinator to say when it is drained, it waits for one only while that could still take its work. */
   detached(milliseconds: number): void {
-    const hasWork = [...this.workspaces.values()].some((workspace) => !workspace.isPlanner);
+    const hasWork = this.ofBuilds.some((workspace) => !workspace.isPlanner);
     if (this.draining && (!hasWork || milliseconds > 2 * this.link.leaseMilliseconds)) this.stop();
   }
 
@@ -150,19 +162,23 @@ export class Agent implements LinkListener {
       case "openWorkspace":
         return this.open(value);
       case "closeWorkspace":
-        return this.close(value.workspace);
+        return this.close(value.workspace, value.keep);
+      case "findKept":
+        return this.context.kept
+          .find(value)
+          .then((directories) => this.link.send({ $case: "keptFound", value: { query: value.query, directories } }));
       case "channelData":
         return this.workspaces.get(value.workspace)?.tell({ type: "data", channel: value.channel }, value.data);
       case "channelClosed":
         return this.workspaces.get(value.workspace)?.tell({ type: "closed", channel: value.channel });
       case "runJob": {
         const workspace = this.workspaces.get(value.workspace);
-        if (workspace) return workspace.run(value);
+        if (workspace instanceof Workspace) return workspace.run(value);
         const end = JobFinished.create({ lease: value.lease, fault: "Its workspace is not open" });
         return this.link.send({ $case: "jobFinished", value: end });
       }
       case "cancelJob":
-        return [...this.workspaces.values()]
+        return this.ofBuilds
           .find(({ jobs }) => jobs.has(value.lease))
           ?.jobs.get(value.lease)
           ?.cancel();
@@ -173,22 +189,27 @@ export class Agent implements LinkListener {
     }
   }
 
+  private get ofBuilds(): Workspace[] {
+    return [...this.workspaces.values()].filter((workspace) => workspace instanceof Workspace);
+  }
+
   private get leases(): string[] {
-    return [...this.workspaces.values()].flatMap((workspace) => [...workspace.jobs.keys()]);
+    return this.ofBuilds.flatMap((workspace) => [...workspace.jobs.keys()]);
   }
 
   private open(request: OpenWorkspace): void {
     const { workspace } = request;
     if (this.workspaces.has(workspace)) return;
     try {
-      this.workspaces.set(workspace, new Workspace(request, this.context, this.link, () => this.close(workspace)));
+      const Kind = request.kind === WorkspaceKind.WORKSPACE_KIND_SHELL ? ShellWorkspace : Workspace;
+      this.workspaces.set(workspace, new Kind(request, this.context, this.link, () => this.close(workspace)));
     } catch (error) {
       this.link.send({ $case: "workspaceLost", value: { workspace, reason: (error as Error).message } });
     }
   }
 
-  private close(name: string): void {
-    const closed = this.workspaces.get(name)?.close();
+  private close(name: string, keep = false): void {
+    const closed = this.workspaces.get(name)?.close(keep);
     if (!closed) return;
     this.workspaces.delete(name);
     this.closing.add(closed);

@@ -4,6 +4,7 @@ import type { DiskSpace } from "../proto/generated/bakehouse/v1/agents.ts";
 
 /** OpenEmbedded's own monitor stops tasks at the same mark. */
 export const DEFAULT_RESERVE_BYTES = 1024 ** 3;
+const RESERVES_KEPT_FREE = 4;
 const FULL_BYTES = 16 * 1024 ** 2;
 
 /** The file system of the agent's work folder. */
@@ -23,6 +24,11 @@ export class Disk {
     } catch {
       return undefined;
     }
+  }
+
+  /** Whatever is only kept to save time should go now, well before tasks lack room. */
+  isTight(): boolean {
+    return (this.measure()?.freeBytes ?? 0) < RESERVES_KEPT_FREE * this.reserveBytes;
   }
 
   /** Tools remove what they could not finish, so the disk need not be full still. Their words alone may be about an image. */

@@ -1,4 +1,5 @@
 import type { Owner } from "../store/snapshot/materialize.ts";
+import type { KeepingLimits } from "./kept/kept-directories.ts";
 
 /** The image name that stands for the system folders of the machine that the agent runs on. */
 export const HOST_IMAGE = "host";
@@ -29,5 +30,7 @@ export interface AgentSettings {
   readonly folder: string;
   /** With less than this free, it asks to be passed over. */
   readonly reserveBytes?: number;
+  /** For the build directories that stay after their builds. */
+  readonly keeping: KeepingLimits;
   readonly sandbox: SandboxSettings;
 }

@@ -37,6 +37,7 @@ export const commands: Readonly<Record<string, CommandEntry>> = {
   builds: ["List the farm's latest builds", () => import("./farm/commands/builds-command.ts")],
   watch: ["Follow a build on the farm", () => import("./farm/commands/watch-command.ts")],
   logs: ["Print the logs of a build's tasks", () => import("./farm/commands/logs-command.ts")],
+  shell: ["Open a failed task's work folder, or fetch its files", () => import("./farm/commands/shell-command.ts")],
   cancel: ["End a build on the farm", () => import("./farm/commands/cancel-command.ts")],
   download: ["Fetch what a build left in DEPLOY_DIR", () => import("./farm/commands/download-command.ts")],
   agents: ["List the farm's agents", () => import("./farm/commands/agents-command.ts")],

@@ -6,18 +6,30 @@ import type { Tell } from "../sandbox/messages.ts";
 import { applyEffects, packEffects, recordingEnvironment } from "./effects.ts";
 import { prepareHome } from "./home.ts";
 import type { MemoryWatch } from "./memory-watch.ts";
+import { UnsentPaths } from "./unsent-paths.ts";
+
+const FETCHING_TASKS = ["do_fetch", "do_unpack", "do_checkuri"];
 
 /** The supervisor's side of a build's runner. */
 export class Jobs {
   private readonly runner: RunnerProcess;
   private readonly cancellers = new Map<string, AbortController>();
+  private readonly unsent: UnsentPaths;
+  private fetches = 0;
 
   constructor(
     setup: RunnerSetup,
+    unsentPaths: readonly string[],
     private readonly memory: MemoryWatch,
     private readonly tell: Tell,
   ) {
     prepareHome(setup.invocation);
+    this.unsent = new UnsentPaths(unsentPaths);
+    if (!this.unsent.isWatching && unsentPaths.length > 0) {
+      const message =
+        "An agent's work folder is mounted noatime, so it cannot tell when a task looks for a file that was not sent";
+      tell({ type: "log", record: { level: "warning", message, once: true } });
+    }
     this.runner = new RunnerProcess({ ...setup, firesStart: true, reportsFiles: true }, (record) =>
       tell({ type: "log", record }),
     );
@@ -27,12 +39,16 @@ export class Jobs {
     const canceller = new AbortController();
     this.cancellers.set(lease, canceller);
     const oomKills = countOomKills();
+    const fetches = Number(FETCHING_TASKS.includes(job.task));
+    this.fetches += fetches;
     try {
       const result = await this.perform(lease, job, canceller.signal, environment);
-      this.tell({ type: "finished", lease, result, oomKill: countOomKills() > oomKills });
+      const missed = this.unsent.missed(this.fetches > 0);
+      this.tell({ type: "finished", lease, result, oomKill: countOomKills() > oomKills, missed });
     } catch (error) {
       this.tell({ type: "broken", reason: describeError(error) });
     } finally {
+      this.fetches -= fetches;
       this.cancellers.delete(lease);
       this.memory.remove(lease);
     }

@@ -1,5 +1,6 @@
 // The first program in a sandbox. The planner and the runner block while their Python works, so this process, which
 // never does, serves their sockets and talks to the agent. The sandbox ends with it.
+
 import { describeError } from "../../engine/errors.ts";
 import { readFrames, writeFrame } from "../sandbox/frames.ts";
 import type { Tell, ToSupervisor } from "../sandbox/messages.ts";
@@ -8,6 +9,7 @@ import { DownloadRelay } from "./download-relay.ts";
 import { Jobs } from "./jobs.ts";
 import { MemoryWatch } from "./memory-watch.ts";
 import { startPlanner } from "./planner-process.ts";
+import { startShell } from "./shell.ts";
 
 const [uid, gid] = process.argv.slice(2).map(Number);
 if (uid !== undefined && gid !== undefined) {
@@ -30,7 +32,15 @@ function obey(message: ToSupervisor, body: Buffer): unknown {
       channels.add(0, startPlanner(tell));
       return tell({ type: "ready" });
     case "start-runner":
-      jobs = new Jobs(JSON.parse(body.toString()), memory, tell);
+      jobs = new Jobs(
+        { ...JSON.parse(body.toString()), staleStamps: message.staleStamps },
+        message.unsentPaths,
+        memory,
+        tell,
+      );
+      return tell({ type: "ready" });
+    case "start-shell":
+      channels.add(0, startShell(JSON.parse(body.toString())));
       return tell({ type: "ready" });
     case "run":
       return jobs?.run(message.lease, JSON.parse(body.toString()), message.environment);

@@ -1,4 +1,5 @@
 // What a farm's client has planned, for the farm's planner to check and to follow.
+
 import { createHash } from "node:crypto";
 import type { Configuration } from "../../engine/config/configuration.ts";
 import type { TaskId } from "../../engine/contracts.ts";
@@ -6,6 +7,7 @@ import { groupBy } from "../../engine/plan/grouping.ts";
 import type { TaskGraph, TaskHashes } from "../../engine/plan/task-graph.ts";
 import type { RecipeCatalog } from "../../engine/recipe/catalog.ts";
 import { describeTasks } from "../../engine/why/record-signatures.ts";
+import type { ClientDirectory } from "../../proto/generated/bakehouse/v1/builds.ts";
 import { outsideValues } from "./outside-values.ts";
 
 /** What a parse has given, on the client or on the farm. */
@@ -30,6 +32,8 @@ export interface ClientPlan {
     readonly targets: readonly number[];
     /** Where tasks leave the artifacts that are for the client alone. */
     readonly handoverFolder: string;
+    readonly partial: boolean;
+    readonly directory?: ClientDirectory;
   };
 }
 

@@ -76,7 +76,11 @@ export class FarmPlanner implements Planner {
 
   readonly describeJob: Planner["describeJob"] = async (task, setscene, agent) => {
     const job = await this.current.describeJob(task, setscene, agent);
-    return this.workplace && !setscene ? { ...job, handoverFolder: this.workplace.handoverFolder } : job;
+    if (!this.workplace) return job;
+    const { outline, hashes, configuration } = this.current.current();
+    const [names] = outline.tasks[task]?.nostamp ? [] : hashes.stampFiles([job.id]);
+    const stamps = names?.map((name) => configuration.session.files.absolute(name));
+    return { ...job, stamps, handoverFolder: setscene ? undefined : this.workplace.handoverFolder };
   };
 
   /** A client that restores the results fires `BuildCompleted` itself, and a handler must not send two messages. */
@@ -90,7 +94,7 @@ export class FarmPlanner implements Planner {
     [this.planner, this.configuration] = [undefined, undefined];
   }
 
-  private get current(): Planner {
+  private get current(): OwnPlanner {
     if (!this.planner) throw new Error("The planner has no plan");
     return this.planner;
   }

@@ -30,6 +30,11 @@ export class Outputs {
     return this.folders?.returned !== undefined;
   }
 
+  /** In a kept directory: the client has what is there. */
+  takeAsKnown(): void {
+    for (const folder of this.known.keys()) this.known.set(folder, this.stampsIn(folder));
+  }
+
   /** For files that a job has restored or uploaded. */
   artifactChanges(files: readonly File[]): Changes[] {
     const folder = this.folders?.sstateDir ?? "";
@@ -40,7 +45,7 @@ export class Outputs {
   collect(report: (changes: Changes) => void, signal: AbortSignal): Promise<void> {
     return this.inTurn(async () => {
       for (const [folder, known] of this.known) {
-        const stamps = new Map([...this.files.root.list(folder)].map(([path, entry]) => [path, stampOf(entry)]));
+        const stamps = this.stampsIn(folder);
         const differing = [...stamps.keys()].filter((path) => stamps.get(path) !== known.get(path));
         const uploaded = await this.files.sendOut(folder, differing, signal);
         const gone = [...known.keys()].filter((path) => !stamps.has(path));
@@ -50,5 +55,9 @@ export class Outputs {
         for (const changed of inMessages(uploaded)) report({ folder, changed, removed: [] });
       }
     });
+  }
+
+  private stampsIn(folder: string): Map<string, string> {
+    return new Map([...this.files.root.list(folder)].map(([path, entry]) => [path, stampOf(entry)]));
   }
 }

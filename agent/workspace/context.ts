@@ -1,6 +1,7 @@
 import type { Logger } from "../../telemetry/logger.ts";
 import type { Tracing } from "../../telemetry/tracing.ts";
 import type { Disk } from "../disk.ts";
+import type { KeptDirectories } from "../kept/kept-directories.ts";
 import type { Admission } from "../memory/admission.ts";
 import type { SandboxMaker } from "../sandbox/sandbox.ts";
 import type { SnapshotCache } from "../transfer/snapshot-cache.ts";
@@ -16,6 +17,7 @@ export interface WorkspaceContext {
   readonly sandboxes: SandboxMaker;
   readonly snapshots: SnapshotCache;
   readonly plannerRoots: PlannerRoots;
+  readonly kept: KeptDirectories;
   readonly store: StoreAccess;
   readonly admission: Admission;
   readonly disk: Disk;

@@ -16,9 +16,11 @@ import type { Outputs } from "../transfer/outputs.ts";
 import type { WorkspaceFiles } from "../transfer/workspace-files.ts";
 import type { WorkspaceContext } from "./context.ts";
 import { JobLog } from "./job-log.ts";
+import type { RunDirectory } from "./run-directory.ts";
 import type { Secrets } from "./secrets.ts";
 
 const TASKS_WITH_CREDENTIALS = ["do_fetch", "do_checkuri"];
+const MOST_NAMED_PATHS = 5;
 const CANCELLED: JobResult = { succeeded: false, exitCode: 143 };
 const FAILED: JobResult = { succeeded: false, exitCode: 1 };
 
@@ -30,6 +32,7 @@ export interface JobPlace {
   readonly files: WorkspaceFiles;
   readonly outputs: Outputs;
   readonly secrets: Secrets;
+  readonly directory: RunDirectory;
   readonly sstateFolder: string;
   /** Aborts when the workspace closes. */
   readonly signal: AbortSignal;
@@ -79,7 +82,10 @@ export class Job {
     let result: JobResult | undefined;
     try {
       await ready;
+      const restored = this.request.restore.map(({ path }) => join(place.sstateFolder, path));
+      place.directory.jobStarted(job, restored);
       result = await this.work(span);
+      place.directory.jobEnded(job, this.request.version, result);
     } catch (error) {
       if (this.canceller.signal.aborted) result = CANCELLED;
       else if (error instanceof UserError) result = this.fail(error.message);
@@ -88,7 +94,7 @@ export class Job {
     place.signal.removeEventListener("abort", abandon);
     if (result) {
       const logTail = result.logTail && place.secrets.mask(result.logTail);
-      end.resultJson = Buffer.from(JSON.stringify({ ...result, logTail, artifact: undefined }));
+      end.resultJson = Buffer.from(JSON.stringify({ ...result, logTail, artifact: undefined, scene: undefined }));
     } else {
       span.end({ error: end.fault });
       place.context.log.warn({ lease: end.lease, task: job.id, fault: end.fault }, "A job has met a fault");
@@ -130,7 +136,7 @@ export class Job {
       if (result.effectsDone && job.effects === "record") end.effects = await this.uploadEffects(span);
       end.effectsApplied = result.effectsDone === true && job.effects === "apply";
       if (result.succeeded && place.outputs.includeArtifacts) await this.returnArtifact(span, result);
-      await this.sendOutputs(span);
+      if (!place.directory.isSpoilt) await this.sendOutputs(span);
     } catch (error) {
       removeArtifact();
       throw error;
@@ -198,7 +204,8 @@ export class Job {
     const claim = await admitted;
     this.claim = claim;
     const oomKills = countOomKills();
-    const { result, oomKill } = await this.runOnce().finally(() => admission.release(claim));
+    const { result, oomKill, missed } = await this.runOnce().finally(() => admission.release(claim));
+    if (missed.length > 0) return this.failForMissed(missed, result);
     end.peakMemoryBytes = Math.max(end.peakMemoryBytes, claim.peakBytes);
     const starved = claim.evicted || oomKill || countOomKills() > oomKills;
     if (result.succeeded || !starved || this.canceller.signal.aborted) return result;
@@ -224,6 +231,15 @@ export class Job {
     return new Promise((resolve, reject) => {
       this.attempt = { resolve, reject };
     });
+  }
+
+  private failForMissed(paths: readonly string[], result: JobResult): JobResult {
+    this.place.directory.isSpoilt = true;
+    this.fail(
+      `This task, or one beside it, looked for ${paths.slice(0, MOST_NAMED_PATHS).join(", ")}, which your machine has and ` +
+        "the farm was not sent. Add the path to BAKEHOUSE_SNAPSHOT_PATHS, or to BAKEHOUSE_SNAPSHOT_EXCLUDE if the build does not need it.",
+    );
+    return { ...result, ...FAILED, effectsDone: false };
   }
 
   /** The real task runs in place of a setscene task that fails, so that is only a warning. */

@@ -6,9 +6,10 @@ import { isRelativePath } from "../../store/relative-path.ts";
 import { isPlainPath, SnapshotError } from "../../store/snapshot/manifest.ts";
 import { materialize, type Owner } from "../../store/snapshot/materialize.ts";
 import { trim } from "../../store/snapshot/trim.ts";
-import { TASK_HOME } from "../sandbox/paths.ts";
-import type { Mount } from "../sandbox/sandbox.ts";
-import { SCRATCH_FOLDERS, workspaceMounts } from "../sandbox/workspace-mounts.ts";
+import type { Kept } from "../kept/kept-directories.ts";
+import { refreshSnapshot } from "../kept/refresh-snapshot.ts";
+import { isWithin, TASK_HOME } from "../sandbox/paths.ts";
+import { SCRATCH_FOLDERS } from "../sandbox/workspace-mounts.ts";
 import type { LocalSnapshot } from "../transfer/snapshot-cache.ts";
 import { removeTree } from "../work-folder.ts";
 import type { ConfinedRoot } from "./confined-root.ts";
@@ -17,8 +18,13 @@ export interface RootOptions {
   readonly owner: Owner | undefined;
   /** The root holds an earlier planner's files. */
   readonly reused: boolean;
+  /** The root is a kept build directory. */
+  readonly resumed?: Kept;
   readonly exposed: readonly string[];
 }
+
+/** An image has nothing here. */
+const FOREIGN_TOPS = ["/srv", "/mnt", "/media"];
 
 function writableFolders({ folders }: OpenWorkspace): string[] {
   if (!folders) return [];
@@ -46,21 +52,23 @@ async function fill(root: string, snapshot: LocalSnapshot, kept: readonly string
   await materialize(manifest, root, options);
 }
 
-/** Lays out what a sandbox will see of the client's machine, and gives the mounts for it. */
+/** Lays out what a sandbox will see of the client's machine, and gives the paths to mount. */
 export async function prepareRoot(
   files: ConfinedRoot,
   request: OpenWorkspace,
   snapshot: LocalSnapshot,
   options: RootOptions,
-) {
+): Promise<string[]> {
   const writable = writableFolders(request);
-  await fill(files.root, snapshot, request.folders?.writableDirs ?? [], options);
-  for (const folder of [...writable, ...SCRATCH_FOLDERS, ...options.exposed]) files.makeFolder(folder);
+  const tops = FOREIGN_TOPS.filter((top) => request.unsentPaths.some((path) => isWithin(path, top)));
+  if (options.resumed) await refreshSnapshot(files, options.resumed, snapshot);
+  else await fill(files.root, snapshot, request.folders?.writableDirs ?? [], options);
+  for (const folder of [...writable, ...tops, ...SCRATCH_FOLDERS, ...options.exposed]) files.makeFolder(folder);
   for (const [name, content] of Object.entries(request.credentials)) {
     if (!name.startsWith("~/") || !isRelativePath(name.slice(2))) continue;
     const staged = join(dirname(files.root), randomUUID());
     writeFileSync(staged, content, { mode: 0o600 });
     files.moveIn(staged, join(TASK_HOME, name.slice(2)));
   }
-  return workspaceMounts(files.root, [...snapshot.manifest.roots, ...writable], options.exposed) satisfies Mount[];
+  return [...snapshot.manifest.roots, ...writable, ...tops];
 }

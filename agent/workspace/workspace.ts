@@ -12,6 +12,7 @@ import { countOomKills } from "../memory/control-group.ts";
 import { readFrames, writeFrame } from "../sandbox/frames.ts";
 import type { DownloadRequest, FromSupervisor, MemoryUse, ToSupervisor } from "../sandbox/messages.ts";
 import type { Sandbox } from "../sandbox/sandbox.ts";
+import { workspaceMounts } from "../sandbox/workspace-mounts.ts";
 import { SharedDownloads } from "../transfer/downloads.ts";
 import { Outputs } from "../transfer/outputs.ts";
 import { WorkspaceFiles } from "../transfer/workspace-files.ts";
@@ -22,6 +23,7 @@ import type { WorkspaceContext } from "./context.ts";
 import { Job, type JobPlace } from "./job.ts";
 import { PlannerOutput } from "./planner-output.ts";
 import { prepareRoot } from "./prepare-root.ts";
+import { RunDirectory } from "./run-directory.ts";
 import { Secrets } from "./secrets.ts";
 
 const MOST_FRAME_BYTES = 64 * 1024 ** 2;
@@ -41,6 +43,7 @@ export class Workspace implements JobPlace {
   readonly files: WorkspaceFiles;
   readonly outputs: Outputs;
   readonly secrets: Secrets;
+  readonly directory: RunDirectory;
   private readonly downloads: SharedDownloads;
   private readonly folder: string;
   private readonly closer = new AbortController();
@@ -51,8 +54,8 @@ export class Workspace implements JobPlace {
   private readonly work = new Set<Promise<unknown>>();
   private readonly oomKills = countOomKills();
   private sandbox: Sandbox | undefined;
-  /** Set once its files are in place, if they are to be kept. */
-  private manifest: Manifest | undefined;
+  /** Set once its files are in place. */
+  private layout: { manifest: Manifest; mounted: string[] } | undefined;
   private isLost = false;
   private early: [ToSupervisor, Buffer?][] = [];
   private closing: Promise<void> | undefined;
@@ -72,6 +75,7 @@ export class Workspace implements JobPlace {
     const root = new ConfinedRoot(join(this.folder, "root"), owner);
     this.files = new WorkspaceFiles(root, new WorkspaceStore(context.store, workspace), this.folder);
     this.outputs = new Outputs(this.files, request.folders);
+    this.directory = new RunDirectory(request, root);
     this.secrets = new Secrets(request.credentials);
     this.plannerOutput = new PlannerOutput(this.secrets);
     const attributes = { "bakehouse.agent": context.agentName };
@@ -112,9 +116,11 @@ export class Workspace implements JobPlace {
     this.track(job.perform(this.started).finally(() => this.jobs.delete(request.lease)));
   }
 
-  /** Ends all that runs in it, without a word to the coordinator, and removes it. Never rejects. */
-  close(): Promise<void> {
-    this.closing ??= this.tearDown().catch((error) => this.log.error({ err: error }, "A workspace was not removed"));
+  /** Ends all that runs in it, without a word to the coordinator, and removes or keeps it. Never rejects. */
+  close(keep = false): Promise<void> {
+    this.closing ??= this.tearDown(keep).catch((error) =>
+      this.log.error({ err: error }, "A workspace was not removed"),
+    );
     return this.closing;
   }
 
@@ -122,14 +128,20 @@ export class Workspace implements JobPlace {
     const { request, context, files, signal } = this;
     const { owner } = context.sandboxes;
     const reused = this.keepsFiles && (await context.plannerRoots.take(request, files.root.root));
-    const mounts = await context.snapshots.with(request, files.store, signal, async (snapshot) => {
-      const mounts = await prepareRoot(files.root, request, snapshot, { owner, reused, exposed: context.exposed });
-      if (this.keepsFiles) this.manifest = snapshot.manifest;
-      return mounts;
-    });
+    const { resumption, team, clientKey, unsentPaths } = request;
+    const resumed = resumption && (await context.kept.take(resumption.directory, team, clientKey, files.root.root));
+    const { exposed } = context;
+    this.layout = await context.snapshots.with(request, files.store, signal, async (snapshot) => ({
+      manifest: snapshot.manifest,
+      mounted: await prepareRoot(files.root, request, snapshot, { owner, reused, resumed, exposed }),
+    }));
+    const mounts = workspaceMounts(files.root.root, this.layout.mounted, exposed);
+    const staleStamps = this.directory.start(resumed?.contents);
+    if (resumed) this.outputs.takeAsKnown();
     signal.throwIfAborted();
     this.sandbox = await context.sandboxes.start({ image: request.image, mounts, signal });
-    this.tell({ type: this.isPlanner ? "start-planner" : "start-runner" }, request.setupJson);
+    if (this.isPlanner) this.tell({ type: "start-planner" });
+    else this.tell({ type: "start-runner", unsentPaths, staleStamps }, request.setupJson);
     for (const [message, body] of this.early.splice(0)) this.tell(message, body);
     void this.listen(this.sandbox);
   }
@@ -232,9 +244,9 @@ export class Workspace implements JobPlace {
     this.onLost();
   }
 
-  private async tearDown(): Promise<void> {
+  private async tearDown(keep: boolean): Promise<void> {
     const { root } = this.files.root;
-    const { manifest } = this;
+    const { layout, sandbox } = this;
     this.closer.abort(new Error("The workspace has closed"));
     const stopped = (async () => {
       await this.started.catch(() => {});
@@ -242,9 +254,13 @@ export class Workspace implements JobPlace {
       await Promise.allSettled(this.work);
     })();
     try {
-      if (!manifest) return await stopped;
+      if (keep && layout && sandbox && !this.isLost && !this.isPlanner) {
+        const leftover = stopped.then(() => this.directory.leave({ ...layout, imageId: sandbox.imageId }));
+        return await this.context.kept.keep(root, leftover);
+      }
+      if (!layout || !this.keepsFiles) return await stopped;
       // Of what the planner has written, with its copies of the team's credentials, only the caches stay.
-      const trimmed = stopped.then(() => trim(manifest, root, this.request.folders?.writableDirs ?? []));
+      const trimmed = stopped.then(() => trim(layout.manifest, root, this.request.folders?.writableDirs ?? []));
       await this.context.plannerRoots.keep(this.request, root, trimmed);
     } finally {
       this.context.admission.update(this, 0);

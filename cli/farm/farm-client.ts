@@ -1,3 +1,4 @@
+import { type Duplex, Readable } from "node:stream";
 import { setTimeout as sleep } from "node:timers/promises";
 import { Client, type Metadata, type MethodDefinition, type ServiceError, status } from "@grpc/grpc-js";
 import { UserError } from "../../engine/errors.ts";
@@ -131,6 +132,22 @@ export class FarmClient {
         signal?.removeEventListener("abort", cancel);
         cancel();
       }
+    }
+  }
+
+  /** A stream both ways cannot be taken up again, so it ends with the first fault. */
+  async *converse<Request, Response>(
+    { path, requestSerialize, responseDeserialize }: MethodDefinition<Request, Response>,
+    requests: AsyncIterable<Request>,
+  ): AsyncGenerator<Response> {
+    const call = this.client.makeBidiStreamRequest(path, requestSerialize, responseDeserialize, this.metadata);
+    Readable.from(requests).pipe((call as unknown as Duplex).on("error", () => {}));
+    try {
+      yield* call;
+    } catch (error) {
+      throw isServiceError(error) ? new FarmError(this.describeRefusal(error), error.code) : error;
+    } finally {
+      call.cancel();
     }
   }
 

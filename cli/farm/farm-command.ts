@@ -9,7 +9,6 @@ import {
   BuildServiceService,
   type GetFarmResponse,
 } from "../../proto/generated/bakehouse/v1/builds.ts";
-import type { Snapshot } from "../../store/snapshot/scan.ts";
 import { during } from "../../telemetry/tracing.ts";
 import type { CommandRun } from "../build/command-run.ts";
 import { traceLine } from "../build/trace-link.ts";
@@ -19,7 +18,7 @@ import type { FarmClient } from "./farm-client.ts";
 import { followBuild } from "./follow-build.ts";
 import { explainDifferences } from "./input-differences.ts";
 import { parsedPaths } from "./snapshot/parsed-paths.ts";
-import { takeSnapshot } from "./snapshot/take-snapshot.ts";
+import { type TakenSnapshot, takeSnapshot } from "./snapshot/take-snapshot.ts";
 import { submissionOf } from "./submission.ts";
 import { saveFailedLogs } from "./task-logs.ts";
 import { uploadNew } from "./upload.ts";
@@ -33,10 +32,12 @@ export const LOSING_RESULTS =
 export class FarmCommand {
   readonly folders: BuildFolders;
   readonly signal: AbortSignal;
+  /** In the build that was followed last. */
+  hasStartedTasks = false;
   private readonly submission: ReturnType<typeof submissionOf>;
   /** The farm parses what the client has parsed, and its messages are no news. */
   private readonly said = new Set<string>();
-  private snapshot: Snapshot | undefined;
+  private snapshot: TakenSnapshot | undefined;
 
   private constructor(
     readonly farm: FarmClient,
@@ -66,7 +67,7 @@ export class FarmCommand {
   async submit(parsed: Parsed, plan: ClientPlan, damaged: string[]): Promise<Build> {
     const { span, events, reporter } = this.run;
     this.snapshot ??= await this.takeSnapshot(parsed);
-    const { blobs, files, bytes, manifest } = this.snapshot;
+    const { blobs, files, bytes, manifest, unsentPaths } = this.snapshot;
     const sent = await during(span.child("upload"), async (upload) => {
       const moved = await uploadNew(this.farm, blobs, events, this.signal);
       upload.end({ attributes: { "bakehouse.blobs": moved.count, "bakehouse.bytes": moved.bytes } });
@@ -75,7 +76,7 @@ export class FarmCommand {
     const size = `${plural(files, "file")}, ${formatBytes(bytes)}`;
     this.note(`Snapshot: ${size}; uploaded ${plural(sent.count, "blob")}, ${formatBytes(sent.bytes)}.`);
     this.signal.throwIfAborted();
-    const request = { ...this.submission(plan), snapshot: manifest, damaged };
+    const request = { ...this.submission(plan), snapshot: manifest, damaged, unsentPaths };
     // Ctrl-C does not break this call: a build whose id is unknown could not be cancelled.
     const { build } = await this.farm.call(BuildServiceService.submitBuild, request);
     if (!build) throw new UserError("The farm did not name the build.");
@@ -89,7 +90,9 @@ export class FarmCommand {
   async follow({ id: buildId }: Build, parsed: Parsed): Promise<BuildResult | undefined> {
     const failed: { run: TaskRun; logFile: string }[] = [];
     let inputsDiffer = false;
+    this.hasStartedTasks = false;
     const result = await this.watch(buildId, (event) => {
+      this.hasStartedTasks ||= event.type === "task-started";
       inputsDiffer ||= event.type === "log" && !event.run && event.record.message.startsWith(INPUTS_DIFFER);
       if (event.type === "task-finished" && !event.result.succeeded && event.result.logFile) {
         failed.push({ run: event.run, logFile: event.result.logFile });
@@ -99,6 +102,8 @@ export class FarmCommand {
     });
     if (!result || this.signal.aborted) return result;
     await saveFailedLogs(this.farm, buildId, failed, this.folders);
+    const [scene] = failed.filter(({ run }) => !run.setscene);
+    if (scene) this.note(`\`bakehouse shell ${buildId} ${scene.run.recipe}\` opens the work folder on its agent.`);
     if (inputsDiffer) {
       const message = await explainDifferences(this.farm, buildId, parsed);
       if (message) {
@@ -110,7 +115,7 @@ export class FarmCommand {
     return result;
   }
 
-  private takeSnapshot({ catalog, graph }: Parsed): Promise<Snapshot> {
+  private takeSnapshot({ catalog, graph }: Parsed): Promise<TakenSnapshot> {
     const { configuration, request, options, span } = this.run;
     const { limits } = this.about;
     return during(span.child("snapshot"), async () =>

@@ -12,6 +12,7 @@ import { handoverFolder } from "./build-folders.ts";
 import { Delivery } from "./delivery.ts";
 import { type FarmCommand, LOSING_RESULTS, plural } from "./farm-command.ts";
 import { OutputListing } from "./output-listing.ts";
+import { HeldResults } from "./workplace/held-results.ts";
 import { didWork, Workplace } from "./workplace/workplace.ts";
 
 /** One is the rule. Another follows a lost result, or a unihash that changes tasks beside those that were asked for. */
@@ -22,13 +23,16 @@ class WorkplaceBuild {
   private damaged: string[] = [];
   private losses = 0;
   private plan: ClientPlan | undefined;
+  private readonly held: HeldResults;
 
   constructor(
     private readonly command: FarmCommand,
     private readonly workplace: Workplace,
     private readonly build: PlannedBuild,
     private readonly taintSeed: string,
-  ) {}
+  ) {
+    this.held = new HeldResults(command.folders);
+  }
 
   /** True once only the client's own tasks are left. */
   async gather(): Promise<boolean> {
@@ -54,9 +58,13 @@ class WorkplaceBuild {
     const asked = {
       targets: workplace.placesOf(targets),
       handoverFolder: handoverFolder(command.run.configuration, command.folders),
+      partial: workplace.isPartial(targets),
+      directory: this.held.offer(workplace.due),
     };
     const submitted = await command.submit(build, { ...this.plan, workplace: asked }, this.damaged);
     const result = await command.follow(submitted, build);
+    // A build that has stopped at its plan has touched no directory.
+    if (result && !command.hasStartedTasks) this.held.settle([]);
     if (!result || result.tasks.length === 0) return false;
     const wanted = await workplace.takeReports(targets, result.tasks);
     if (command.signal.aborted || (result.exitCode !== 0 && !result.tasks.some(didWork))) return false;
@@ -65,6 +73,7 @@ class WorkplaceBuild {
       return new Delivery(command, workplace, listing).perform(wanted);
     });
     this.damaged = damaged;
+    if (!failed && damaged.length === 0) this.held.settle(workplace.usedBy(result.tasks));
     if (failed || result.exitCode !== 0) return false;
     if (damaged.length > 0 && this.losses++ > 0) throw new UserError(LOSING_RESULTS);
     if (damaged.length > 0)

@@ -27,6 +27,8 @@ interface AgentOptions extends Omit<SandboxSettings, "kind" | "memoryBytes"> {
   readonly labels: Record<string, string>;
   readonly memory?: number;
   readonly minFreeDisk?: number;
+  readonly keepWorkHours: number;
+  readonly keepWorkSize?: number;
   readonly drainTimeout: number;
   readonly httpListen?: ListenAddress;
   readonly tlsCert?: string;
@@ -85,6 +87,7 @@ function settingsOf(options: AgentOptions): AgentSettings {
     labels,
     folder: resolve(dir),
     reserveBytes: options.minFreeDisk,
+    keeping: { hours: options.keepWorkHours, bytes: options.keepWorkSize },
     sandbox: sandboxOf(options),
   };
 }
@@ -152,6 +155,13 @@ export function defineCommand(command: Command): void {
   add("--image <name>", "with Docker the default build image, else the name of this system", String, HOST_IMAGE);
   add("--memory <size>", "for all tasks together (default: the container's or the machine's)", byteCount);
   add("--min-free-disk <size>", "with less, new work goes to other agents (default: 1G)", byteCount);
+  add(
+    "--keep-work-hours <hours>",
+    "how long work folders stay after a build; 0 keeps none",
+    wholeNumber(0, 10_000),
+    24,
+  );
+  add("--keep-work-size <size>", "for all of those together (default: a quarter of the disk)", byteCount);
   add("--cpus <count>", "the cores that a sandbox may use (default: all)", cpuCount);
   add("--max-processes <count>", "processes and threads in a sandbox", wholeNumber(64), 4096);
   add("--user <uid:gid>", "who runs tasks when the agent is root", user, user("61000"));

@@ -1,6 +1,12 @@
 import { randomUUID } from "node:crypto";
-import { EventEmitter } from "node:events";
-import type { AttachRequest, Hello, OpenWorkspace } from "../../proto/generated/bakehouse/v1/agents.ts";
+import { EventEmitter, once } from "node:events";
+import {
+  type AttachRequest,
+  type Hello,
+  type KeptDirectory,
+  OpenWorkspace,
+} from "../../proto/generated/bakehouse/v1/agents.ts";
+import type { ClientDirectory } from "../../proto/generated/bakehouse/v1/builds.ts";
 import type { Logger } from "../../telemetry/logger.ts";
 import { kindOf, suits } from "./agent-needs.ts";
 import { AgentSession, type AgentStream, type AgentTraits, type Report } from "./agent-session.ts";
@@ -22,6 +28,7 @@ export class NameTakenError extends Error {}
 /** The agents of one leader. `changed`: a session has connected, ended, or begun or ceased to drain. */
 export class AgentPool extends EventEmitter<{ changed: [AgentSession] }> {
   private readonly byName = new Map<string, AgentSession>();
+  private readonly answers = new EventEmitter().setMaxListeners(0);
   private readonly term = randomUUID();
   private readonly beatMilliseconds: number;
   private timer: NodeJS.Timeout | undefined;
@@ -50,11 +57,25 @@ export class AgentPool extends EventEmitter<{ changed: [AgentSession] }> {
     return undefined;
   }
 
-  open(session: AgentSession, tenant: Tenant, order: Omit<OpenWorkspace, "workspace" | "team" | "buildId">) {
-    const workspace = new Workspace(randomUUID(), session, tenant);
-    const value = { ...order, workspace: workspace.id, team: tenant.team, buildId: tenant.build ?? "" };
-    session.send({ $case: "openWorkspace", value });
+  open(
+    session: AgentSession,
+    tenant: Tenant,
+    order: Partial<Omit<OpenWorkspace, "workspace" | "team">>,
+    onLost?: (reason: string) => void,
+  ): Workspace {
+    const workspace = new Workspace(randomUUID(), session, tenant, onLost);
+    const names = { workspace: workspace.id, team: tenant.team, buildId: order.buildId ?? tenant.build ?? "" };
+    session.send({ $case: "openWorkspace", value: OpenWorkspace.create({ ...order, ...names }) });
     return workspace;
+  }
+
+  /** The directories in which this client's build could go on. None if the agent is slow to say. */
+  async findKept(session: AgentSession, team: string, client: ClientDirectory): Promise<KeptDirectory[]> {
+    const query = randomUUID();
+    session.send({ $case: "findKept", value: { query, team, client } });
+    const signal = AbortSignal.timeout(this.options.leaseMilliseconds);
+    const [directories] = await once(this.answers, `${session.id} ${query}`, { signal }).catch(() => [[]]);
+    return directories;
   }
 
   /** A session of an earlier leader's. Its agent has one lease to come back in. Undefined if it has been replaced. */
@@ -137,7 +158,8 @@ export class AgentPool extends EventEmitter<{ changed: [AgentSession] }> {
   /** The last leader may have died between recording an order and sending it. */
   private reconcile(session: AgentSession, workspaces: ReadonlySet<string>, leases: ReadonlySet<string>): void {
     for (const workspace of workspaces) {
-      if (!session.workspaces.has(workspace)) session.send({ $case: "closeWorkspace", value: { workspace } });
+      if (!session.workspaces.has(workspace))
+        session.send({ $case: "closeWorkspace", value: { workspace, keep: false } });
     }
     for (const workspace of [...session.workspaces.values()].filter(({ inherited }) => inherited)) {
       workspace.inherited = false;
@@ -152,6 +174,8 @@ export class AgentPool extends EventEmitter<{ changed: [AgentSession] }> {
     if (report.$case === "draining") {
       session.stopping = true;
       this.emit("changed", session);
+    } else if (report.$case === "keptFound") {
+      this.answers.emit(`${session.id} ${report.value.query}`, report.value.directories);
     } else if (report.$case === "jobEvents" || report.$case === "jobOutputs" || report.$case === "jobFinished") {
       for (const { jobs } of session.workspaces.values()) {
         if (jobs.has(report.value.lease)) return jobs.get(report.value.lease)?.report(report, sequence);

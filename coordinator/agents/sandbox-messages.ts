@@ -1,5 +1,7 @@
 // A sandbox runs a team's own code, so what comes out of it is checked before the journal or the API sees it.
+
 import { z } from "zod";
+import type { FromShell } from "../../proto/shell.ts";
 
 const level = z.enum(["debug", "verbose", "note", "plain", "verbnote", "warning", "error", "fatal"]);
 
@@ -31,6 +33,13 @@ const result = z.object({
   logTail: z.string().optional(),
 });
 
+const fromShell = z.union([
+  z.object({ output: z.string() }),
+  z.object({ errors: z.string() }),
+  z.object({ exitCode: z.int32() }),
+  z.object({ taken: z.literal(true) }),
+]);
+
 export type SandboxEvent = z.infer<typeof event>;
 export type SandboxResult = z.infer<typeof result>;
 
@@ -49,4 +58,8 @@ export function sandboxEvents(values: unknown): SandboxEvent[] {
 
 export function sandboxResult(value: unknown): SandboxResult | undefined {
   return result.safeParse(value).data;
+}
+
+export function shellMessage(value: unknown): FromShell | undefined {
+  return fromShell.safeParse(value).data;
 }

@@ -5,7 +5,8 @@ const CHANNEL_MESSAGE_BYTES = 1024 * 1024;
 
 export interface Channel {
   receive(data: Buffer): void;
-  close(): void;
+  /** With a reason if the whole sandbox has ended. */
+  close(reason?: string): void;
 }
 
 export type JobReport =
@@ -39,7 +40,6 @@ export class Workspace {
   platform = "";
   /** An earlier leader opened it, and the agent has yet to say that it still has it. */
   inherited = false;
-  onLost: (reason: string) => void = () => {};
 
   private endReason: string | undefined;
   private settle = () => {};
@@ -51,6 +51,7 @@ export class Workspace {
     readonly id: string,
     readonly session: AgentSession,
     public tenant: Tenant,
+    private readonly onLost: (reason: string) => void = () => {},
   ) {
     session.workspaces.set(id, this);
   }
@@ -85,21 +86,24 @@ export class Workspace {
     this.session.send({ $case: "channelClosed", value: { workspace: this.id, channel } });
   }
 
-  /** For its owner, who needs no telling. */
-  close(): void {
-    this.onLost = () => {};
-    this.lose("The sandbox was closed");
+  /** For its owner, who needs no telling. With `keep`, the agent may keep its directory. */
+  close(keep = false): void {
+    this.end("The sandbox was closed", keep, () => {});
   }
 
   lose(reason: string): void {
+    this.end(reason, false, this.onLost);
+  }
+
+  private end(reason: string, keep: boolean, tellOwner: (reason: string) => void): void {
     if (this.ended) return;
     this.endReason = reason;
     this.session.workspaces.delete(this.id);
-    this.session.send({ $case: "closeWorkspace", value: { workspace: this.id } });
+    this.session.send({ $case: "closeWorkspace", value: { workspace: this.id, keep } });
     this.settle();
-    this.onLost(reason);
+    tellOwner(reason);
     for (const job of [...this.jobs.values()]) job.lost(reason);
-    for (const channel of this.channels.values()) channel.close();
+    for (const channel of this.channels.values()) channel.close(reason);
     this.channels.clear();
   }
 }

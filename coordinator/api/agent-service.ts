@@ -1,4 +1,4 @@
-import { type ServerDuplexStream, type ServiceError, status } from "@grpc/grpc-js";
+import { type ServerDuplexStream, status } from "@grpc/grpc-js";
 import { PROTOCOL_VERSION } from "../../proto/connection.ts";
 import {
   type AgentServiceServer,
@@ -12,7 +12,7 @@ import type { AgentSession, AgentStream } from "../agents/agent-session.ts";
 import { InvalidRequestError } from "../teams/invalid-request.ts";
 import type { Calls } from "./calls.ts";
 import { ApiError } from "./errors.ts";
-import { OtherReplica, passedOn } from "./leader-link.ts";
+import { OtherReplica } from "./leader-link.ts";
 
 type AttachCall = ServerDuplexStream<AttachRequest, AttachResponse>;
 
@@ -55,23 +55,15 @@ function serve(call: AttachCall, agents: AgentPool, signal: AbortSignal): Promis
   });
 }
 
-function passOn(call: AttachCall, leader: OtherReplica, signal: AbortSignal): Promise<void> {
-  const upstream = leader.stream(AgentServiceService.attach, call.metadata);
-  signal.addEventListener("abort", () => upstream.cancel());
-  call.on("data", (request) => upstream.write(request)).on("end", () => upstream.end());
-  upstream.on("data", (response) => signal.aborted || call.write(response));
-  return new Promise((resolve, reject) => {
-    upstream.on("error", (error: ServiceError) => reject(passedOn(error))).on("end", resolve);
-  });
-}
-
 export function agentService(calls: Calls): AgentServiceServer {
   return {
     attach: (call) =>
       calls.stream(call, "agent", async (_token, signal) => {
         const leader = await calls.link.find(call.metadata);
         if (signal.aborted) return;
-        await (leader instanceof OtherReplica ? passOn(call, leader, signal) : serve(call, leader.agents, signal));
+        await (leader instanceof OtherReplica
+          ? leader.relay(AgentServiceService.attach, call, signal)
+          : serve(call, leader.agents, signal));
       }),
   };
 }

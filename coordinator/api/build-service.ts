@@ -12,7 +12,9 @@ import { eventPages } from "./build-pages.ts";
 import type { Calls } from "./calls.ts";
 import { ApiError } from "./errors.ts";
 import { keptAlive } from "./keep-alive.ts";
+import { OtherReplica } from "./leader-link.ts";
 import { outputPages } from "./output-pages.ts";
+import { serveShell } from "./shell-call.ts";
 
 // In the order of the protocol's enum, which starts at 1.
 const states: BuildState[] = ["queued", "running", "succeeded", "failed", "cancelled"];
@@ -24,6 +26,7 @@ function toBuildMessage(record: BuildRecord): Build {
   return {
     ...record,
     state: states.indexOf(record.state) + 1,
+    partial: record.wholeRequest !== undefined,
     submitTime: toDate(record.submitTime),
     startTime: toDate(record.startTime),
     endTime: toDate(record.endTime),
@@ -99,8 +102,20 @@ export function buildService(calls: Calls, replicas: () => { replica: string; le
     listOutputs: calls.serverStream("read", async function* ({ buildId, allKinds }, token) {
       const record = await find(buildId, token);
       if (!isFinished(record)) throw new ApiError(status.FAILED_PRECONDITION, `Build ${buildId} has not finished`);
+      if (record.wholeRequest && !allKinds) {
+        const cure = "Download it with this release of Bakehouse, which has the farm make the rest";
+        throw new ApiError(status.FAILED_PRECONDITION, `Build ${buildId} holds only what its client lacked. ${cure}`);
+      }
       yield* outputPages(services, record, allKinds);
     }),
+
+    openShell: (call) =>
+      calls.stream(call, "build", async ({ team }, signal) => {
+        const leader = await calls.link.find(call.metadata);
+        if (signal.aborted) return;
+        if (leader instanceof OtherReplica) await leader.relay(methods.openShell, call, signal);
+        else await serveShell(call, leader.agents, team, signal);
+      }),
 
     locateSignatures: calls.unary("read", async ({ buildId, targets }, token) => {
       const record = buildId ? await find(buildId, token) : await latestSigned(token, targets);

@@ -1,10 +1,12 @@
 import { EventEmitter, once } from "node:events";
+import type { Duplex } from "node:stream";
 import {
   type ChannelCredentials,
   type ChannelOptions,
   Client,
   Metadata,
   type MethodDefinition,
+  type ServerDuplexStream,
   type ServiceError,
   status,
 } from "@grpc/grpc-js";
@@ -46,11 +48,30 @@ export class OtherReplica {
     });
   }
 
-  stream<Request, Response>(method: MethodDefinition<Request, Response>, from: Metadata) {
-    const { path, requestSerialize, responseDeserialize } = method;
-    const call = this.client.makeBidiStreamRequest(path, requestSerialize, responseDeserialize, forwarded(from));
+  /** Passes a caller's stream on, both ways, until the leader ends it. */
+  relay<Request, Response>(
+    { path, requestSerialize, responseDeserialize }: MethodDefinition<Request, Response>,
+    caller: ServerDuplexStream<Request, Response>,
+    signal: AbortSignal,
+  ): Promise<void> {
+    const call = this.client.makeBidiStreamRequest(
+      path,
+      requestSerialize,
+      responseDeserialize,
+      forwarded(caller.metadata),
+    );
     this.calls.add(call);
-    return call.on("status", () => this.calls.delete(call));
+    call.on("status", () => this.calls.delete(call));
+    // gRPC's types hide that these are plain streams.
+    const [near, far] = [caller, call] as unknown as [Duplex, Duplex];
+    near.pipe(far).pipe(near, { end: false });
+    signal.addEventListener("abort", () => {
+      far.unpipe(near).resume();
+      call.cancel();
+    });
+    return new Promise((resolve, reject) => {
+      call.on("error", (error: ServiceError) => reject(passedOn(error))).on("end", resolve);
+    });
   }
 
   close(): void {

@@ -4,7 +4,7 @@ import type { JobOutcome } from "../../engine/drive/contracts.ts";
 import type { BuildPlan } from "../../engine/drive/planner.ts";
 import { UserError } from "../../engine/errors.ts";
 import { during } from "../../telemetry/tracing.ts";
-import { kindOf } from "../agents/agent-needs.ts";
+import { kindOf, suits } from "../agents/agent-needs.ts";
 import type { AgentSession } from "../agents/agent-session.ts";
 import { fromRequestMessages } from "../api/request-messages.ts";
 import type { RemotePlanner } from "../planners/remote-planner.ts";
@@ -16,6 +16,7 @@ import { Crew } from "./crew.ts";
 import { showUnseenEnds } from "./earlier-runs.ts";
 import { FarmExecutor } from "./farm-executor.ts";
 import { applyCleaning, findHeldBuild, isRepeatable, planDigest } from "./held-builds.ts";
+import { resumeDirectories } from "./resume-directories.ts";
 
 /** Where each agent offers the farm's hash server to its sandboxes. */
 const HASH_SERVER = "unix:///run/bakehouse/hashserve.sock";
@@ -29,6 +30,7 @@ export interface AttemptResult extends Pick<BuildRecord, "planDigest" | "outputs
 /** A build under one planner. The runners and their jobs are not its own: the next attempt adopts them. */
 export class Attempt {
   private readonly planner: RemotePlanner;
+  private crew: Crew | undefined;
   private driver: BuildDriver | undefined;
   private executor: FarmExecutor | undefined;
   private artifacts: BuildArtifacts | undefined;
@@ -38,14 +40,13 @@ export class Attempt {
   constructor(
     private readonly build: BuildContext,
     private readonly sandboxes: BuildSandboxes,
-    candidates: readonly AgentSession[],
+    private readonly candidates: readonly AgentSession[],
     private readonly cancelled: AbortSignal,
   ) {
     const { farm, tenant, request, credentials, span } = build;
     const { snapshot, folders, image } = request;
     const order = { tenant, snapshot, folders, image, credentials, traceparent: span.traceparent };
     this.planner = farm.planners.acquire(order, candidates);
-    this.planner.onLost = (error) => this.abandon(error);
   }
 
   /** The planner's agent. */
@@ -75,7 +76,9 @@ export class Attempt {
   /** Rejects with `WorkspaceLostError` if the planner is lost. */
   async run(): Promise<AttemptResult> {
     const cancel = () => this.cancel();
+    const lose = () => this.abandon(this.planner.lost.reason);
     this.cancelled.addEventListener("abort", cancel);
+    this.planner.lost.addEventListener("abort", lose);
     let reusable = false;
     try {
       const plan = await this.plan();
@@ -86,9 +89,14 @@ export class Attempt {
       throw this.failure ?? error;
     } finally {
       this.cancelled.removeEventListener("abort", cancel);
+      this.planner.lost.removeEventListener("abort", lose);
       clearTimeout(this.cancelTimer);
       this.build.farm.planners.release(this.planner, reusable);
     }
+  }
+
+  loseSandbox(session: AgentSession, reason: string): void {
+    this.crew?.loseSandbox(session, reason);
   }
 
   abandon(error = new Error("This replica no longer leads")): void {
@@ -103,7 +111,11 @@ export class Attempt {
 
   private get request() {
     const { invocation, options, clientPlan } = this.build.request;
-    return { ...fromRequestMessages(invocation, options), farm: { hashServer: HASH_SERVER, client: clientPlan } };
+    const client = clientPlan && {
+      ...clientPlan,
+      workplace: clientPlan.workplace && { ...clientPlan.workplace, directory: undefined },
+    };
+    return { ...fromRequestMessages(invocation, options), farm: { hashServer: HASH_SERVER, client } };
   }
 
   private cancel(): void {
@@ -161,18 +173,18 @@ export class Attempt {
     const { build, sandboxes, planner, platform } = this;
     const { farm, history } = build;
     await history.load(plan.tasks.map(({ recipe }) => recipe));
-    if (this.failure) throw this.failure;
     sandboxes.refuseOtherPlatforms(platform);
+    await sandboxes.discardResumed();
+    const needs = { ...build.request, kind: kindOf(this.host.hello) };
+    const durations = plan.tasks.map(({ recipe, task }) => history.cost(recipe, task)?.milliseconds);
+    const agents = this.candidates.filter((session) => suits(session, needs));
+    const resumed = await resumeDirectories(build, sandboxes, agents, { plan, platform, durations });
+    if (this.failure) throw this.failure;
 
-    const crew = new Crew(
-      build,
-      sandboxes,
-      { ...build.request, kind: kindOf(this.host.hello) },
-      {
-        tell: (event) => driver.tell(event),
-        exhausted: (reason) => this.abandon(new UserError(reason)),
-      },
-    );
+    const crew = new Crew(build, sandboxes, needs, {
+      tell: (event) => driver.tell(event),
+      exhausted: (reason) => this.abandon(new UserError(reason)),
+    });
     const artifacts = new BuildArtifacts(build, plan.tasks, platform, () => driver);
     const executor = new FarmExecutor(build, sandboxes, artifacts, plan, crew.agents, () => driver);
     let signatures: BuildRecord["signatures"];
@@ -188,14 +200,16 @@ export class Attempt {
       events: this.show,
       executor,
       distributed: true,
-      durations: plan.tasks.map(({ recipe, task }) => history.cost(recipe, task)?.milliseconds),
+      durations,
       onDemand: () => farm.slots.offer(),
     });
     this.driver = driver;
     this.executor = executor;
     this.artifacts = artifacts;
     try {
+      this.crew = crew;
       crew.start();
+      for (const { workspace, event } of resumed) if (!workspace.ended) driver.tell(event);
       this.adoptJobs(driver, artifacts);
       if (this.cancelled.aborted) driver.stop("forced");
       const result = await driver.run();
@@ -203,6 +217,7 @@ export class Attempt {
       const digest = isRepeatable(build, plan.tasks) ? planDigest(build, platform, result.tasks) : undefined;
       return { result, signatures, planDigest: digest };
     } finally {
+      this.crew = undefined;
       crew.close();
       executor.close();
     }

@@ -1,11 +1,13 @@
 import pLimit from "p-limit";
 import type { SubmitBuildRequest } from "../../proto/generated/bakehouse/v1/builds.ts";
+import type { Blob } from "../../store/blob.ts";
 import { traceIdOf } from "../../telemetry/tracing.ts";
 import { inParallel } from "../cache/in-parallel.ts";
 import type { Farm } from "./build-context.ts";
 import { type BuildRecord, buildIdOf } from "./build-records.ts";
 import { type CheckedRequest, checkRequest, checkSnapshot, LimitError } from "./check-request.ts";
 import { FarmBuild } from "./farm-build.ts";
+import { readWholeRequest, storeWholeRequest } from "./whole-requests.ts";
 
 /** The builds that have not finished, and the order in which they start. */
 export class BuildQueue {
@@ -40,14 +42,18 @@ export class BuildQueue {
 
   async submit(team: string, submitted: SubmitBuildRequest): Promise<BuildRecord> {
     const { records, policy, cache } = this.farm;
-    const request = checkRequest(submitted, policy);
+    const request = checkRequest(
+      submitted.wholeOf ? await readWholeRequest(this.farm, team, submitted.wholeOf) : submitted,
+      policy,
+    );
     const id = buildIdOf(team, request.requestId);
     const known = await records.get(id);
     if (known) return known;
     this.checkRoom(team);
     for (const digest of request.damaged) await cache.discardIfDamaged([team], { path: "", blob: { digest, size: 0 } });
     await checkSnapshot(this.farm, team, request);
-    return this.oneAtATime(async () => (await records.get(id)) ?? this.enqueue(id, team, request));
+    const whole = await storeWholeRequest(this.farm, team, request);
+    return this.oneAtATime(async () => (await records.get(id)) ?? this.enqueue(id, team, request, whole));
   }
 
   /** Undefined if it has finished. */
@@ -69,7 +75,7 @@ export class BuildQueue {
     }
   }
 
-  private async enqueue(id: string, team: string, request: CheckedRequest): Promise<BuildRecord> {
+  private async enqueue(id: string, team: string, request: CheckedRequest, wholeRequest?: Blob): Promise<BuildRecord> {
     const { records } = this.farm;
     this.checkRoom(team);
     const { options, folders, snapshot, image, architecture } = request;
@@ -84,6 +90,7 @@ export class BuildQueue {
       architecture,
       submitTime: Date.now(),
       outcomes: {},
+      wholeRequest,
       traceId: traceIdOf(request.traceparent) ?? "",
     };
     try {

@@ -29,6 +29,8 @@ export interface BuildRecord {
   readonly planDigest?: string;
   /** The list of what it left under `DEPLOY_DIR`. */
   readonly outputs?: Blob;
+  /** Where its client asked only for what it lacked: the request for all of the outputs. */
+  readonly wholeRequest?: Blob;
   /** For `bakehouse why`. */
   readonly signatures?: Blob;
 }

@@ -1,7 +1,7 @@
 import { randomUUID } from "node:crypto";
 import type { JobOutcome } from "../../engine/drive/contracts.ts";
 import type { RunnerJob, RunnerSetup } from "../../engine/run/contracts.ts";
-import { type RunJob, WorkspaceKind } from "../../proto/generated/bakehouse/v1/agents.ts";
+import { type Resumption, type RunJob, WorkspaceKind } from "../../proto/generated/bakehouse/v1/agents.ts";
 import { kindOf } from "../agents/agent-needs.ts";
 import type { AgentSession } from "../agents/agent-session.ts";
 import { Workspace } from "../agents/workspace.ts";
@@ -16,9 +16,12 @@ export interface RunnerOrder {
   readonly setup: RunnerSetup;
   /** The planner's. */
   readonly platform: string;
+  readonly resumption?: Resumption;
 }
 
-export type JobOrder = Pick<RunJob, "restore" | "effects" | "publish" | "expectedMemoryBytes"> & { stake?: Stake };
+export type JobOrder = Pick<RunJob, "restore" | "effects" | "publish" | "expectedMemoryBytes" | "version"> & {
+  stake?: Stake;
+};
 
 /** A job that has run, or runs, in a sandbox that is still there. */
 export interface EarlierJob {
@@ -28,8 +31,6 @@ export interface EarlierJob {
 
 /** One build's runners, at most one on each agent, and the jobs in them. */
 export class BuildSandboxes {
-  /** The build directory on that agent is gone. */
-  onLost: (session: AgentSession, reason: string) => void = () => {};
   /** Why the last one failed while its agent was well. */
   lastFailure: string | undefined;
 
@@ -38,7 +39,11 @@ export class BuildSandboxes {
   private readonly runs = new Map<string, LeasedRun>();
 
   /** Takes over what the ledger says is open. */
-  constructor(private readonly build: BuildContext) {
+  constructor(
+    private readonly build: BuildContext,
+    /** The build directory on that agent is gone. */
+    private readonly onLost: (session: AgentSession, reason: string) => void,
+  ) {
     const { ledger, farm, tenant } = build;
     const inherited = new Map<string, Workspace>();
     for (const { workspace: id, session: sessionId, agent, platform } of [...ledger.workspaces.values()]) {
@@ -47,7 +52,8 @@ export class BuildSandboxes {
         ledger.keep({ type: "workspace-closed", workspace: id });
         continue;
       }
-      const workspace = this.add(new Workspace(id, session, tenant));
+      const workspace = new Workspace(id, session, tenant, (reason) => this.noteLoss(session, reason));
+      this.workspaces.set(session, workspace);
       workspace.inherited = true;
       workspace.opened(platform);
       inherited.set(id, workspace);
@@ -93,29 +99,22 @@ export class BuildSandboxes {
 
   /** Opens it if there is none, and waits for that. */
   async on(session: AgentSession, order: RunnerOrder): Promise<Workspace> {
-    const { farm, tenant, request, credentials, span, ledger } = this.build;
-    const { snapshot, folders, image } = request;
-    const workspace =
-      this.workspaces.get(session) ??
-      this.add(
-        farm.agents.open(session, tenant, {
-          kind: WorkspaceKind.WORKSPACE_KIND_RUNNER,
-          snapshot,
-          folders,
-          image,
-          credentials,
-          setupJson: Buffer.from(JSON.stringify(this.withFirstStartFiles(order.setup))),
-          cacheKey: "",
-          traceparent: span.traceparent,
-        }),
-      );
+    const { ledger } = this.build;
+    const workspace = this.workspaces.get(session) ?? this.openOn(session, order);
     if (session.ended) workspace.lose(`Agent ${session.name} has gone`);
     await workspace.ready();
     this.refuseOtherPlatforms(order.platform);
     await workspace.ready();
     if (!ledger.workspaces.has(workspace.id)) {
       const { id, platform } = workspace;
-      ledger.keep({ type: "workspace-opened", workspace: id, session: session.id, agent: session.hello, platform });
+      ledger.keep({
+        type: "workspace-opened",
+        workspace: id,
+        session: session.id,
+        agent: session.hello,
+        platform,
+        ...(order.resumption && { resumed: true }),
+      });
     }
     return workspace;
   }
@@ -172,8 +171,14 @@ export class BuildSandboxes {
     for (const run of [...this.runs.values()]) run.stop("cancelled");
   }
 
+  /** A new plan cannot know what a resumed directory held before this build. */
+  async discardResumed(): Promise<void> {
+    const resumed = [...this.build.ledger.workspaces.values()].filter(({ resumed }) => resumed);
+    if (resumed.length > 0) await this.discard(resumed.map(({ agent }) => agent.name));
+  }
+
   close(): void {
-    for (const workspace of this.open) workspace.close();
+    for (const workspace of this.open) workspace.close(true);
     this.workspaces.clear();
   }
 
@@ -193,15 +198,28 @@ export class BuildSandboxes {
     return run;
   }
 
-  private add(workspace: Workspace): Workspace {
-    const { session } = workspace;
-    this.workspaces.set(session, workspace);
-    workspace.onLost = (reason) => {
-      this.workspaces.delete(session);
-      this.build.ledger.keep({ type: "workspace-closed", workspace: workspace.id });
-      if (!session.ended && !session.dismissed) this.noteFailure(session, reason);
-      this.onLost(session, reason);
+  private openOn(session: AgentSession, { setup, resumption }: RunnerOrder): Workspace {
+    const { farm, tenant, request, credentials, span } = this.build;
+    const { snapshot, folders, image, unsentPaths } = request;
+    const client = request.clientPlan?.workplace?.directory;
+    const order = {
+      kind: WorkspaceKind.WORKSPACE_KIND_RUNNER,
+      ...{ snapshot, folders, image, credentials, unsentPaths, resumption },
+      setupJson: Buffer.from(JSON.stringify(this.withFirstStartFiles(setup))),
+      clientKey: client?.key,
+      clientNumber: client?.number,
+      traceparent: span.traceparent,
     };
+    const workspace = farm.agents.open(session, tenant, order, (reason) => this.noteLoss(session, reason));
+    this.workspaces.set(session, workspace);
     return workspace;
+  }
+
+  private noteLoss(session: AgentSession, reason: string): void {
+    const workspace = this.workspaces.get(session);
+    this.workspaces.delete(session);
+    if (workspace) this.build.ledger.keep({ type: "workspace-closed", workspace: workspace.id });
+    if (!session.ended && !session.dismissed) this.noteFailure(session, reason);
+    this.onLost(session, reason);
   }
 }

@@ -29,7 +29,7 @@ export function checkRequest(request: SubmitBuildRequest, { images }: FarmPolicy
   checkBlob(snapshot);
   checkBatch(request.damaged);
   const { topDir, tmpDirs, deployDirs, writableDirs, sstateDir, dlDir } = folders;
-  const optional = [...[sstateDir, dlDir].filter(Boolean), ...(folders.returned?.paths ?? [])];
+  const optional = [...[sstateDir, dlDir].filter(Boolean), ...(folders.returned?.paths ?? []), ...request.unsentPaths];
   const odd = [invocation.cwd, topDir, ...tmpDirs, ...deployDirs, ...writableDirs, ...optional].find(
     (path) => !isPlainPath(path),
   );

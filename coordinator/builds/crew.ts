@@ -27,16 +27,16 @@ export class Crew {
     const { agents } = this.build.farm;
     for (const session of agents.sessions) this.update(session);
     agents.on("changed", this.onChange);
-    this.sandboxes.onLost = (session, reason) => {
-      if (!session.dismissed) this.build.ledger.say("note", `${reason}. Its unfinished work starts again`);
-      this.remove(session);
-      this.onChange(session);
-    };
+  }
+
+  loseSandbox(session: AgentSession, reason: string): void {
+    if (!session.dismissed) this.build.ledger.say("note", `${reason}. Its unfinished work starts again`);
+    this.remove(session);
+    this.onChange(session);
   }
 
   close(): void {
     this.build.farm.agents.off("changed", this.onChange);
-    this.sandboxes.onLost = () => {};
   }
 
   private readonly onChange = (session: AgentSession): void => {

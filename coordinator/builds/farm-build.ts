@@ -74,7 +74,7 @@ export class FarmBuild implements SlotUser {
     else if (!ledger.conclusion) ledger.say("note", "The coordinator was replaced. The build goes on");
     if (record.cancelRequested) this.stop.abort();
     farm.slots.join(this);
-    this.sandboxes = new BuildSandboxes(this.context);
+    this.sandboxes = new BuildSandboxes(this.context, (session, reason) => this.attempt?.loseSandbox(session, reason));
     this.finished = new Promise<void>((resolve) => {
       this.begin = resolve;
     }).then(() => this.run());

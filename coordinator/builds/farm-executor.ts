@@ -99,13 +99,21 @@ export class FarmExecutor implements JobExecutor {
     const driver = this.driver();
     const task = driver.task(job.task);
     const plain = { restore: [], effects: [], publish: false };
-    if (job.effects === "apply") return { ...plain, effects: [...(ledger.lastRuns.get(task.id)?.end?.effects ?? [])] };
+    if (job.effects === "apply") {
+      const { lease, end } = ledger.lastRuns.get(task.id) ?? {};
+      return { ...plain, effects: [...(end?.effects ?? [])], version: lease?.version ?? "" };
+    }
     if (job.setscene) {
       const artifact = await this.artifacts.toRestore(task);
-      return { ...plain, restore: artifact?.files ?? [], stake: { version: artifact?.version } };
+      return {
+        ...plain,
+        restore: artifact?.files ?? [],
+        stake: { version: artifact?.version },
+        version: artifact?.version ?? "",
+      };
     }
     const basis = task.hasSetscene ? ledger.provenance.basisOf(job.task, (index) => driver.task(index)) : undefined;
     const stake = { version: randomBytes(8).toString("base64url"), basis };
-    return { ...plain, publish: Boolean(task.hasSetscene), stake };
+    return { ...plain, publish: Boolean(task.hasSetscene), stake, version: stake.version };
   }
 }

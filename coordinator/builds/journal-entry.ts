@@ -44,6 +44,8 @@ export interface OpenedWorkspace {
   readonly session: string;
   readonly agent: AgentTraits;
   readonly platform: string;
+  /** It began in a kept directory, whose results the journal does not have. */
+  readonly resumed?: boolean;
 }
 
 export interface OutputChange {

@@ -45,6 +45,14 @@ export class Provenance {
     if (outcome?.published && end?.equivalent === undefined) this.bases.set(`${key} ${version}`, basis ?? {});
   }
 
+  /** A kept directory holds this version, so the build takes no other, and nothing that was made from another. */
+  resume(task: PlannedTask, version: string, restored: boolean): void {
+    if (!version) return;
+    this.pins.set(keyOf(task), version);
+    this.used.set(task.id, version);
+    if (!restored) this.pins.set(RUN + keyOf(task), version);
+  }
+
   /** Which tasks count as unrepeatable depends on the graph: a compile does only where another recipe reads it. */
   insistOn(unrepeatable: readonly ArtifactKey[]): void {
     this.strictRuns = new Set(unrepeatable.map((task) => RUN + keyOf(task)));

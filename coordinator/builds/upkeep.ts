@@ -32,7 +32,7 @@ export class Upkeep {
       newer.set(team, (newer.get(team) ?? 0) + 1);
       const isRecent = (newer.get(team) ?? 0) <= SPARED_BUILDS && Date.now() - endTime < SPARED_MILLISECONDS;
       const contents = isRecent || !isFinished(record) ? await this.contentsOf(record) : [];
-      return [record.signatures, record.outputs, ...contents].flatMap((blob) =>
+      return [record.signatures, record.outputs, record.wholeRequest, ...contents].flatMap((blob) =>
         blob ? { team, digest: blob.digest } : [],
       );
     });

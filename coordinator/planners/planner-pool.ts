@@ -67,7 +67,7 @@ export class PlannerPool {
     const rank = (session: AgentSession) => digestOf(cacheKey, session.name);
     const session = candidates.reduce((best, other) => (rank(other) > rank(best) ? other : best));
     const kind = WorkspaceKind.WORKSPACE_KIND_PLANNER;
-    const workspace = this.agents.open(session, tenant, { ...sandbox, kind, cacheKey, setupJson: Buffer.alloc(0) });
+    const workspace = this.agents.open(session, tenant, { ...sandbox, kind, cacheKey });
     const planner = new RemotePlanner(workspace);
     this.pooled.push({ planner, project, cacheKey, content });
     return planner;

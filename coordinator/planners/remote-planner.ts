@@ -18,19 +18,23 @@ interface PendingCall {
 
 /** A planner in a sandbox on an agent. Once the sandbox is lost, every call rejects with `WorkspaceLostError`. */
 export class RemotePlanner implements Planner {
-  /** Called before any call is rejected. */
-  onLost: (error: WorkspaceLostError) => void = () => {};
-
+  private readonly loser = new AbortController();
   private events: EventSink = () => {};
   private readonly pending = new Map<number, PendingCall>();
   private calls = 0;
-  private loss: WorkspaceLostError | undefined;
   private line: Buffer[] = [];
   private lineBytes = 0;
 
   constructor(readonly workspace: Workspace) {
-    workspace.channels.set(0, { receive: (data) => this.receive(data), close: () => this.fail("The planner ended") });
-    workspace.onLost = (reason) => this.fail(reason);
+    workspace.channels.set(0, {
+      receive: (data) => this.receive(data),
+      close: (reason = "The planner ended") => this.fail(reason),
+    });
+  }
+
+  /** Aborts, with a `WorkspaceLostError`, before any call is rejected. */
+  get lost(): AbortSignal {
+    return this.loser.signal;
   }
 
   get busy(): boolean {
@@ -53,11 +57,10 @@ export class RemotePlanner implements Planner {
   /** Lets go of the build that it served. */
   forgetBuild(): void {
     this.events = () => {};
-    this.onLost = () => {};
   }
 
   private call<T>(method: keyof Planner, args: readonly unknown[]): Promise<T> {
-    if (this.loss) return Promise.reject(this.loss);
+    if (this.lost.aborted) return Promise.reject(this.lost.reason);
     const call: PlannerCall = { id: ++this.calls, method, args };
     this.workspace.write(0, Buffer.from(`${JSON.stringify(call)}\n`));
     return new Promise((resolve, reject) => this.pending.set(call.id, { resolve, reject }));
@@ -90,12 +93,11 @@ export class RemotePlanner implements Planner {
   }
 
   private fail(reason: string): void {
-    if (this.loss) return;
-    this.loss = new WorkspaceLostError(reason);
+    if (this.lost.aborted) return;
     this.line = [];
+    this.loser.abort(new WorkspaceLostError(reason));
     this.workspace.close();
-    this.onLost(this.loss);
-    for (const call of this.pending.values()) call.reject(this.loss);
+    for (const call of this.pending.values()) call.reject(this.lost.reason);
     this.pending.clear();
   }
 }

@@ -45,5 +45,5 @@ export interface DriverOptions extends Pick<ScheduleSetup, "distributed" | "dura
 
 export type OutsideEvent = Extract<
   ScheduleEvent,
-  { type: "agent-joined" | "agent-draining" | "agent-lost" | "artifacts" | "promised" | "withdrawn" }
+  { type: "agent-joined" | "agent-resumed" | "agent-draining" | "agent-lost" | "artifacts" | "promised" | "withdrawn" }
 >;

@@ -17,6 +17,8 @@ export interface RunnerSetup {
   readonly ignoresStart?: boolean;
   /** What those handlers wrote in the planner's build directory. */
   readonly startFiles?: readonly StartFile[];
+  /** By task, the stamps in this directory that are out of date, for `StaleSetSceneTasks`. */
+  readonly staleStamps?: Readonly<Record<string, readonly string[]>>;
 }
 
 export interface RunnerJob extends TaskJob {
@@ -33,6 +35,8 @@ export interface RunnerJob extends TaskJob {
   readonly handoverFolder?: string;
   /** No real task runs if this setscene job fails, so its errors stay errors. */
   readonly isFinal?: boolean;
+  /** Its stamp and that of its setscene variant, for whoever keeps the build directory. None with `nostamp`. */
+  readonly stamps?: readonly string[];
   /** Run nothing; `parse` checks the recipe all the same. */
   readonly dryRun?: "parse" | "skip";
   /** On an agent: keep the files that the task writes, or write those of its run elsewhere in place of running it. */
@@ -53,11 +57,19 @@ export interface JobOptions {
   readonly environment?: Readonly<Record<string, string>>;
 }
 
+/** Where a task has run. The environment has no secrets. */
+export interface TaskScene {
+  readonly folder: string;
+  readonly environment: Readonly<Record<string, string>>;
+}
+
 export interface JobResult extends TaskResult {
   /** The task's exit code, or 128 and the number of the signal that killed it. */
   readonly exitCode: number;
   /** With `reportsFiles`, after a task with a setscene variant: its files, relative to `SSTATE_DIR`. */
   readonly artifact?: { readonly folder: string; readonly files: readonly string[] };
+  /** With `reportsFiles`, after a failure. */
+  readonly scene?: TaskScene;
   /** Its effects have been packed, or applied. */
   readonly effectsDone?: boolean;
 }

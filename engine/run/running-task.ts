@@ -5,7 +5,7 @@ import type { Value } from "../datastore/value.ts";
 import type { LogRecord } from "../log.ts";
 import type { Operations } from "../python/link.ts";
 import { findArtifactFiles } from "./artifact-files.ts";
-import type { JobOptions, JobResult, RunnerJob } from "./contracts.ts";
+import type { JobOptions, JobResult, RunnerJob, TaskScene } from "./contracts.ts";
 import { type FakerootSettings, fakerootComplaints } from "./fakeroot.ts";
 import { LogFollower } from "./log-follower.ts";
 import { TaskRecipe } from "./task-recipe.ts";
@@ -36,6 +36,7 @@ export class RunningTask {
   private follower: LogFollower | undefined;
   private tailLines = defaultTailLines;
   private sstateFolder: string | null = null;
+  private scene: TaskScene | undefined;
 
   constructor(
     readonly job: RunnerJob,
@@ -160,7 +161,16 @@ export class RunningTask {
     const { logFile, unihash } = this;
     const logTail = succeeded ? undefined : this.follower?.lastLines(this.tailLines);
     this.release();
-    this.settle(this.withArtifact({ succeeded, exitCode, unihash, logFile, logTail }));
+    this.settle(
+      this.withArtifact({
+        succeeded,
+        exitCode,
+        unihash,
+        logFile,
+        logTail,
+        ...(!succeeded && this.scene && { scene: this.scene }),
+      }),
+    );
   }
 
   private load(configuration: Configuration, base: DataStore, dependencyData: Value): [DataStore, ...unknown[]] {
@@ -172,7 +182,12 @@ export class RunningTask {
     if (this.reportsFiles && !job.setscene && d.getVarFlag(`${name}_setscene`, "task", false)) {
       this.sstateFolder = d.get("SSTATE_DIR");
     }
-    const environment = this.recipe.exportEnvironment(this.options.environment ?? {}, this.fakeroot);
+    const secrets = this.options.environment ?? {};
+    const environment = this.recipe.exportEnvironment(secrets, this.fakeroot);
+    if (this.reportsFiles) {
+      const open = Object.entries(environment).filter(([variable]) => !(variable in secrets));
+      this.scene = { folder: d.get("WORKDIR") ?? d.get("T") ?? "/", environment: Object.fromEntries(open) };
+    }
     return [d, `${d.get("PN")}:${name.slice(3)}`, this.recipe.umask(base), environment];
   }
 

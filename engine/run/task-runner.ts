@@ -3,6 +3,7 @@ import { describeError, isHandled, UserError } from "../errors.ts";
 import type { Invocation } from "../invocation.ts";
 import { loadConfiguration } from "../load-configuration.ts";
 import type { LogSink } from "../log.ts";
+import { groupBy } from "../plan/grouping.ts";
 import { fireEvent } from "../python/events.ts";
 import { splitRecipeId } from "../recipe/recipe-info.ts";
 import type { BuildFolders, JobOptions, JobResult, Runner, RunnerJob, RunnerSetup, TaskEvent } from "./contracts.ts";
@@ -32,7 +33,8 @@ export class TaskRunner implements Runner {
   ) {
     const limited: Record<string, string> = setup.limitedDependencies ? { BB_LIMITEDDEPS: "1" } : {};
     this.invocation = { ...setup.invocation, variables: { ...setup.invocation.variables, ...limited } };
-    if (setup.firesStart && !setup.ignoresStart) prepareBuildFolder(this.invocation, log);
+    const stale = Object.entries(setup.staleStamps ?? {});
+    if ((setup.firesStart && !setup.ignoresStart) || stale.length > 0) prepareBuildFolder(this.invocation, stale, log);
     adoptStartFiles(setup.startFiles ?? []);
     this.ordinary = new TaskLauncher(this.invocation, log);
 
@@ -112,13 +114,16 @@ export class TaskRunner implements Runner {
 }
 
 /** Handlers of `BuildStarted` put things into `TMPDIR` that tasks rely on, such as uninative's loader. */
-function prepareBuildFolder(invocation: Invocation, log: LogSink): void {
+function prepareBuildFolder(invocation: Invocation, stale: [string, readonly string[]][], log: LogSink): void {
   const configuration = loadConfiguration(invocation, {
     log: (record) => (record.level === "error" || record.level === "fatal" ? log(record) : undefined),
   });
   try {
     for (const d of configuration.multiconfigs.values()) {
       fireEvent(d, "bb.event:BuildStarted", d.get("BUILDNAME"), []);
+    }
+    for (const [mc, own] of groupBy(stale, ([id]) => splitRecipeId(id).mc)) {
+      fireEvent(configuration.dataOf(mc), "bb.event:StaleSetSceneTasks", Object.fromEntries(own));
     }
   } finally {
     configuration.close();

@@ -106,6 +106,16 @@ export type ScheduleEvent =
   | { readonly type: "agent-draining"; readonly agent: string }
   /** Its build directory is gone, and each job that ran there has met a fault. */
   | { readonly type: "agent-lost"; readonly agent: string }
+  /**
+   * Before any job: the agent goes on in an earlier build's directory. That holds these results, each with all that it
+   * was made from, and work of these recipes, which must not be mixed with another directory's.
+   */
+  | {
+      readonly type: "agent-resumed";
+      readonly agent: string;
+      readonly results: readonly TaskIndex[];
+      readonly recipes: readonly string[];
+    }
   /** A job from before this scheduler took the build over. It counts as running until its `job-ended`. */
   | { readonly type: "job-adopted"; readonly job: Job }
   | { readonly type: "job-ended"; readonly job: Job; readonly end: JobEnd }

@@ -49,7 +49,7 @@ export function voidStaleResults(tasks: readonly TaskState[], clear: (agent: str
     for (const name of [...task.holders, ...task.runners, ...task.receivers]) clear(name);
   for (const task of stale.keys()) {
     Object.assign(task, { ran: false, restored: false, interrupted: false, recorded: false, withdrawn: false });
-    Object.assign(task, { available: false, promised: false, maker: undefined });
+    Object.assign(task, { available: false, promised: false, resumed: false, maker: undefined });
   }
   return { changed: stale.size > 0, results };
 }
@@ -80,7 +80,11 @@ function ownRuns(task: TaskState, cause: TaskState | undefined): Runs {
 
 const isOurs = (task: TaskState) => task.ran || task.isRunning || task.interrupted || task.maker === "this-build";
 
-const isForeign = (task: TaskState) => task.available || task.restored || task.receivers.length > 0;
+/** It counts as if this build had restored it. */
+const isResumedArtifact = ({ resumed, held, spec }: TaskState) => resumed && held && spec.hasSetscene && !spec.hollow;
+
+const isForeign = (task: TaskState) =>
+  task.available || task.restored || task.receivers.length > 0 || isResumedArtifact(task);
 
 /** As in BitBake, such an artifact stands for all below it, whatever else runs. */
 const isFromEarlierBuild = (task: TaskState) => !isOurs(task) && isForeign(task) && task.maker === undefined;
@@ -88,7 +92,7 @@ const isFromEarlierBuild = (task: TaskState) => !isOurs(task) && isForeign(task)
 function causeOfStaleness(task: TaskState, below: Runs): TaskState | undefined {
   const hadResult = task.ran || task.restored || task.interrupted || task.maker === "this-build";
   if (task.withdrawn || (task.isToRun && !task.isRunning && hadResult)) return task;
-  if (isOurs(task) || (task.held && !task.restored)) return below.coming;
+  if (isOurs(task) || (task.held && !task.restored && !isResumedArtifact(task))) return below.coming;
   if (isFromEarlierBuild(task)) return below.unrepeatable;
   return task.promised || isForeign(task) ? below.ours : undefined;
 }

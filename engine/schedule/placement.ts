@@ -74,6 +74,10 @@ export class Placement {
     for (const group of deliveries.values()) this.offer(group);
   }
 
+  prefer(recipe: string, home: Workplace): void {
+    this.begun.set(recipe, { home, wellUnderWay: false });
+  }
+
   ready(task: TaskState): void {
     const group = this.groupOf(task);
     if (group.home) this.assign(task, group.home);

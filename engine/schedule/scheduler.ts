@@ -21,6 +21,7 @@ import { foundHollow, voidStaleResults } from "./one-run.ts";
 import { Placement } from "./placement.ts";
 import { assignPriorities } from "./priorities.ts";
 import { Readiness } from "./readiness.ts";
+import { resume } from "./resume.ts";
 import { Roster } from "./roster.ts";
 import { createTaskStates, type TaskState, taskAt } from "./task-state.ts";
 import type { Workplace } from "./workplace.ts";
@@ -78,6 +79,11 @@ export class Scheduler {
       case "agent-lost":
         this.loseAgent(event.agent);
         break;
+      case "agent-resumed": {
+        const workplace = this.roster.get(event.agent);
+        if (workplace) resume(workplace, event, this.tasks, this.placement);
+        break;
+      }
       case "job-adopted": {
         const task = taskAt(this.tasks, event.job.task);
         const workplace = this.roster.get(event.job.agent);

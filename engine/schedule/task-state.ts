@@ -40,6 +40,8 @@ export class TaskState {
   holders: string[] = [];
   ran = false;
   restored = false;
+  /** An earlier build has left its result with the holders. */
+  resumed = false;
   /** A run was cut off from the scheduler, and may have published something. */
   interrupted = false;
   /** Its effects can be applied on any agent. */

@@ -125,11 +125,15 @@ export class Workplace {
     this.assigned.delete(task);
     this.changed();
     if (!succeeded) return;
+    this.hold(task);
+    for (const waiter of errand.waiters) if (--waiter.waitingFor === 0) this.enqueue(waiter);
+  }
+
+  hold(task: TaskState): void {
     for (const made of task.stampSharers ?? [task]) {
       if (!this.present.has(made)) made.holders.push(this.name);
       this.present.add(made);
     }
-    for (const waiter of errand.waiters) if (--waiter.waitingFor === 0) this.enqueue(waiter);
   }
 
   /** The results that must be brought here before the task can run, or its effects can be applied. */

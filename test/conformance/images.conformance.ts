@@ -12,7 +12,9 @@ import { signatureFileNames } from "./planning/signature-files.ts";
 async function maskOthers(folder: BuildFolder, targets: readonly string[]): Promise<string> {
   const { status, output } = await folder.node([bundledProbe("mask-others"), ...targets]);
   expect(status, output).toBe(0);
-  expect(output).not.toMatch(/oe-core.*old override syntax/);
+  const warned = new Set(output.match(/(?<=oe-core.*: )\S+(?= is in the old override syntax)/g));
+  // Since wrynose, libdnf's recipe does have this mistake.
+  expect([...warned]).toEqual(/^(wrynose|master)-/.test(folder.definition.name) ? ["COMPATIBLE_HOST_libc-musl"] : []);
   const file = join(folder.path, "conf/mask.conf");
   writeFileSync(file, output);
   return file;

@@ -4,27 +4,15 @@ import { join } from "node:path";
 import { beforeAll, expect, test } from "vitest";
 import { Rig } from "../agent/rig.ts";
 import { Random } from "../simulation/random.ts";
-import { Project } from "./support/project.ts";
+import { bareProject, HERE, install } from "./support/recipes.ts";
 
 const rig = new Rig();
 beforeAll(() => rig.startAgent());
 
-const HERE = {};
-const install = (script) => `do_install() {\n${script}\n}\n`;
-
-/** The example's classes, with recipes that compile nothing. */
-function project(recipes, settings = "") {
-  const made = new Project(rig.folder);
-  fs.rmSync(join(made.folders.layer, "recipes"), { recursive: true });
-  for (const [name, text] of Object.entries(recipes)) made.write(`recipes/${name}/${name}_1.0.bb`, text);
-  made.configure(`BB_NUMBER_PARSE_THREADS = "1"\n${settings}`);
-  const at = (path) => join(made.folders.build, path);
-  const run = (access, ...args) => made.start(access, ...args).done;
-  return Object.assign(made, { at, run, read: (path) => fs.readFileSync(at(path), "utf8") });
-}
+const project = (recipes, settings) => bareProject(rig.folder, recipes, settings);
 
 const SERIES_RECIPES = {
-  lib: install("mkdir ${D}/lib; echo ${FLAVOUR} > ${D}/lib/lib-${FLAVOUR}"),
+  lib: `do_compile() {\necho \${LEVEL} > level\n}\n${install("mkdir ${D}/lib; cp level ${D}/lib/lib-${FLAVOUR}")}`,
   app: `DEPENDS = "lib"\n${install("cat ${SYSROOT}/lib/* > ${D}/app")}`,
   extra: install("echo extra > ${D}/extra"),
   // Like an image, it has no artifact.
@@ -72,7 +60,7 @@ const COMMANDS = [
   "-C install app",
   "-f -c deploy lib",
 ];
-const EDITS = ["", "", "spicy", "plain", "spicy", "no/such", "remove tmp", "remove extra"];
+const EDITS = ["", "level", "spicy", "plain", "spicy", "no/such", "remove tmp", "remove extra"];
 
 /** All but work folders, stamps, caches and logs. */
 function contentsOf({ folders }) {
@@ -80,7 +68,7 @@ function contentsOf({ folders }) {
   return execFileSync("sh", ["-c", script], { cwd: folders.build, encoding: "utf8" }).replaceAll(folders.build, "");
 }
 
-const SEEDS = process.env.SEEDS?.split(" ").map(Number) ?? [1];
+const SEEDS = process.env.SEEDS?.split(" ").map(Number) ?? [1, 2];
 
 test.each(SEEDS)(
   "series %i leaves the same build directory wherever its steps run",
@@ -89,7 +77,7 @@ test.each(SEEDS)(
     const random = new Random(seed);
     const draw = (items) => items.splice(random.between(0, items.length - 1), 1)[0];
     const [commands, edits] = [[...COMMANDS], [...EDITS]];
-    const both = [0, 1].map(() => project(SERIES_RECIPES, 'INHERIT += "report"\nFLAVOUR = "plain"'));
+    const both = [0, 1].map(() => project(SERIES_RECIPES, 'INHERIT += "report"\nFLAVOUR = "plain"\nLEVEL = "1"'));
     for (const each of both) each.write("classes/report.bbclass", REPORT_CLASS);
     const [local, mixed] = both;
     const steps = [];
@@ -100,6 +88,7 @@ test.each(SEEDS)(
       for (const each of both) {
         if (edit === "remove tmp") fs.rmSync(each.at("tmp"), { recursive: true });
         else if (edit === "remove extra") fs.rmSync(join(each.folders.layer, "recipes/extra"), { recursive: true });
+        else if (edit === "level") each.configure('LEVEL = "2"');
         else if (edit) each.configure(`FLAVOUR = "${edit}"`);
       }
       steps.push(`${edit}; ${command} ${access === HERE ? "here" : "on the farm"}`);
@@ -191,6 +180,39 @@ test("so does inline Python whose text is the same on the farm, but not its resu
     exitCode: 1,
     output: expect.stringContaining("in STATE of lazy,"),
   });
+});
+
+test("a task that looks for a file which was not sent stops the build, whatever way it takes to the name", async () => {
+  const signed = `python do_install() {
+    key = os.path.join(d.getVar("TOPDIR"), *d.getVar("WAY").split(), "dev" + ".pem")
+    open(d.expand("\${D}/state"), "w").write(open(key).read() if os.path.exists(key) else "unsigned")
+    os.makedirs(d.expand("\${TOPDIR}/keys/notes"), exist_ok=True)
+    open(d.expand("\${TOPDIR}/journal"), "a").write("signed")
+}\n`;
+  const made = project({ signed });
+  fs.writeFileSync(made.at("journal"), "");
+  for (const [way, missed] of [
+    ["keys", "keys/dev.pem"],
+    [".. vault", "../vault"],
+  ]) {
+    const folder = made.at(way.replace(" ", "/"));
+    fs.mkdirSync(folder);
+    fs.writeFileSync(join(folder, "dev.pem"), way);
+    made.configure(`WAY = "${way}"`);
+    const stopped = await made.run(rig.access, "signed");
+    expect(stopped).toMatchObject({ exitCode: 1, output: expect.stringContaining(`looked for ${made.at(missed)},`) });
+    made.configure(`BAKEHOUSE_SNAPSHOT_PATHS += "${folder}"`);
+    await made.build(rig.access, "signed");
+    expect(made.read("tmp/deploy/state")).toBe(way);
+  }
+});
+
+test("a download has all that the command was asked for, though its client lacked only a part", async () => {
+  const made = project({ one: install("touch ${D}/one"), two: install("touch ${D}/two") });
+  await made.build(HERE, "one");
+  await made.build(rig.access, "one", "two");
+  expect((await rig.run(["download", "latest", "--output", made.at("all")])).exitCode).toBe(0);
+  expect(fs.readdirSync(made.at("all")).sort()).toEqual(["one", "two"]);
 });
 
 test("--outputs takes what it names, with the targets of its links, and restores nothing", async () => {

@@ -2,7 +2,12 @@ import { join, relative, resolve } from "node:path";
 import type { Command } from "commander";
 import { UserError } from "../../../engine/errors.ts";
 import { loadConfiguration } from "../../../engine/load-configuration.ts";
-import type { Build } from "../../../proto/generated/bakehouse/v1/builds.ts";
+import {
+  type Build,
+  BuildServiceService,
+  BuildState,
+  SubmitBuildRequest,
+} from "../../../proto/generated/bakehouse/v1/builds.ts";
 import { isRelativePath } from "../../../store/relative-path.ts";
 import { currentInvocation } from "../../build/invocation.ts";
 import { formatBytes } from "../../terminal/quantities.ts";
@@ -12,6 +17,7 @@ import { buildFolders } from "../build-folders.ts";
 import { downloadOutputs } from "../download.ts";
 import { type FarmClient, withFarm } from "../farm-client.ts";
 import { addFarmOptions, type FarmOptions } from "../farm-options.ts";
+import { followBuild } from "../follow-build.ts";
 import { OutputListing } from "../output-listing.ts";
 import { PlainFiles } from "../plain-files.ts";
 import { BUILD_ARGUMENT, findBuild } from "./find-build.ts";
@@ -52,12 +58,33 @@ function deployFolderHere({ messages }: Reporter): Target {
   }
 }
 
+/** A build that holds only what its client lacked is done again as a whole, mostly from the cache. */
+async function wholeOf(farm: FarmClient, partial: Build, { messages, events }: Reporter): Promise<string> {
+  if (!partial.partial || partial.state !== BuildState.BUILD_STATE_SUCCEEDED) return partial.id;
+  const { build } = await farm.call(
+    BuildServiceService.submitBuild,
+    SubmitBuildRequest.create({ wholeOf: partial.id }),
+  );
+  const buildId = build?.id ?? "";
+  messages.write({
+    level: "note",
+    message: `Build ${partial.id} holds only what its client lacked. Build ${buildId} has it all.`,
+  });
+  const result = await followBuild(
+    farm,
+    { buildId, noTaskOutput: true },
+    (event) => event.type === "log" && events(event),
+  );
+  if (result?.exitCode !== 0) throw new UserError(`Build ${buildId} has failed.`);
+  return buildId;
+}
+
 async function download(farm: FarmClient, id: string, options: DownloadCommandOptions, reporter: Reporter) {
   const build = await findBuild(farm, id);
   if (!build.endTime) throw new UserError(`Build ${build.id} has not finished. \`bakehouse watch ${build.id}\` waits.`);
   const { folders, plainFiles } = options.output ? namedFolder(options.output, build) : deployFolderHere(reporter);
   const destination = (folder: string) => folders[build.folders?.deployDirs.indexOf(folder) ?? -1];
-  const listing = await OutputListing.of(farm, build.id);
+  const listing = await OutputListing.of(farm, await wholeOf(farm, build, reporter));
   const got = await downloadOutputs(listing, { destination, only: options.only, plainFiles, events: reporter.events });
   if (got.damaged.length > 0) {
     throw new UserError(`The farm no longer has ${got.damaged.length} of the build's files. Build it again.`);

@@ -25,3 +25,15 @@ export async function findBuild(farm: FarmClient, id: string): Promise<Build> {
   if (!build) throw new UserError("The farm has no build of this team yet.");
   return build;
 }
+
+export interface Wanted {
+  readonly recipe?: string;
+  readonly task?: string;
+}
+
+/** Reads `RECIPE` or `RECIPE:TASK`. */
+export function parseTask(text: string | undefined): Wanted {
+  if (text === undefined) return {};
+  const [recipe, task] = text.split(":");
+  return { recipe, task: task && `do_${task.replace(/^do_|_setscene$/g, "")}` };
+}

@@ -6,21 +6,10 @@ import { printable } from "../../terminal/printable.ts";
 import { type FarmClient, withFarm } from "../farm-client.ts";
 import { addFarmOptions, type FarmOptions } from "../farm-options.ts";
 import { followBuild } from "../follow-build.ts";
-import { BUILD_ARGUMENT, findBuild } from "./find-build.ts";
+import { BUILD_ARGUMENT, findBuild, parseTask, type Wanted } from "./find-build.ts";
 
 interface LogsOptions extends FarmOptions {
   follow?: true;
-}
-
-interface Wanted {
-  readonly recipe?: string;
-  readonly task?: string;
-}
-
-function parseTask(text: string | undefined): Wanted {
-  if (text === undefined) return {};
-  const [recipe, task] = text.split(":");
-  return { recipe, task: task && `do_${task.replace(/^do_|_setscene$/g, "")}` };
 }
 
 /** Prints task output as it comes. Where it may be of several runs, a heading marks each change. */

@@ -63,6 +63,10 @@ export class Selection {
     for (const repository of this.cloned) this.checkouts.delete(repository);
   }
 
+  get writtenFolders(): string[] {
+    return [...this.written.keys()];
+  }
+
   readonly isExcluded = (path: string): boolean =>
     this.leftOut.has(path) || NEVER_NEEDED.test(path) || (path.endsWith("/.git") && this.checkouts.has(dirname(path)));
 

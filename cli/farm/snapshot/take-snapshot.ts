@@ -11,6 +11,7 @@ import { clientCacheFolder, isWithin } from "../build-folders.ts";
 import { configuredPaths } from "./configured-paths.ts";
 import { trimmedGitFolder } from "./git-checkout.ts";
 import { type Reference, Selection } from "./selection.ts";
+import { unsentPaths } from "./unsent-paths.ts";
 
 export interface SnapshotRequest extends Pick<BuildRequest, "buildFile"> {
   readonly folders: BuildFolders;
@@ -19,6 +20,10 @@ export interface SnapshotRequest extends Pick<BuildRequest, "buildFile"> {
   /** Files that this command writes. */
   readonly outputs?: readonly string[];
   readonly limits?: SnapshotLimits;
+}
+
+export interface TakenSnapshot extends Snapshot {
+  readonly unsentPaths: string[];
 }
 
 function describeOutside(references: readonly Reference[]): string {
@@ -37,7 +42,7 @@ function revisionFiles({ data }: Configuration): ExtraFile[] {
 }
 
 /** Describes all that the farm needs of this machine. docs/build-directory.md has the rules. */
-export async function takeSnapshot(configuration: Configuration, request: SnapshotRequest): Promise<Snapshot> {
+export async function takeSnapshot(configuration: Configuration, request: SnapshotRequest): Promise<TakenSnapshot> {
   const { folders, limits, buildFile, outputs = [] } = request;
   const { data, invocation, session } = configuration;
   const cache = clientCacheFolder(configuration, folders);
@@ -46,12 +51,13 @@ export async function takeSnapshot(configuration: Configuration, request: Snapsh
   if (recipe && session.files.isFile(recipe)) paths.metadata.push({ path: dirname(recipe), namedBy: "--buildfile" });
 
   const excluded = data.words("BAKEHOUSE_SNAPSHOT_EXCLUDE").map((path) => resolve(folders.topDir, path));
+  const ignored = [cache, ...excluded, ...outputs.map((path) => resolve(invocation.cwd, path))];
   const selection = new Selection(
     { ...paths, sources: [...paths.sources, ...request.parsed] },
     {
       folders,
       limits,
-      ignored: [cache, ...excluded, ...outputs.map((path) => resolve(invocation.cwd, path))],
+      ignored,
       home: invocation.environment.HOME,
       warn: (message) => session.warn(message),
     },
@@ -59,11 +65,18 @@ export async function takeSnapshot(configuration: Configuration, request: Snapsh
   if (selection.outside.length > 0) session.log({ level: "note", message: describeOutside(selection.outside) });
   const roots = [...selection.roots];
   const gitFolders = await Promise.all([...selection.checkouts].map((top) => trimmedGitFolder(top, roots, cache)));
-  return scanSnapshot({
+  const snapshot = await scanSnapshot({
     roots,
     limits,
     excluded: selection.isExcluded,
     extraFiles: [...gitFolders.flat(), ...revisionFiles(configuration)],
     cacheFile: join(cache, "digests.json"),
   });
+  const { PATH = "", SSH_AUTH_SOCK = "" } = invocation.environment;
+  // Every task looks for programs along PATH, and finds the image's.
+  const searched = [...PATH.split(":"), SSH_AUTH_SOCK]
+    .filter((path) => path.startsWith("/") && !path.includes("/."))
+    .map((path) => resolve(path));
+  const known = [...roots, ...selection.writtenFolders, ...searched.filter((path) => !isWithin(folders.topDir, path))];
+  return { ...snapshot, unsentPaths: unsentPaths({ known, ignored, topDir: folders.topDir }) };
 }

@@ -39,15 +39,19 @@ export class FarmStamps {
     this.configuration.session.mainLink.call("bakehouse.farm_stamps:drop_all", ids);
   }
 
-  /** None where stamps have no hash in their names. */
-  private filesOf(tasks: readonly PlannedTask[]): (string | undefined)[] {
+  /** For each task, every stamp that can stand for its result. None where stamps have no hash in their names. */
+  allOf(tasks: readonly PlannedTask[]): string[][] {
     const { data, invocation } = this.configuration;
     const folder = data.get("TOPDIR") ?? invocation.cwd;
     const names = this.hashes.stampFiles(tasks.map(({ id }) => id));
     return tasks.map(({ nostamp, unihash }, at) => {
-      const [stamp] = names[at] ?? [];
-      if (nostamp || !stamp?.includes(unihash)) return undefined;
-      return resolve(folder, stamp.replace(unihash, `${unihash}.farm`));
+      const [stamp, setsceneStamp = ""] = names[at] ?? [];
+      if (nostamp || !stamp?.includes(unihash)) return [];
+      return [stamp.replace(unihash, `${unihash}.farm`), setsceneStamp, stamp].map((name) => resolve(folder, name));
     });
+  }
+
+  private filesOf(tasks: readonly PlannedTask[]): (string | undefined)[] {
+    return this.allOf(tasks).map(([own]) => own);
   }
 }

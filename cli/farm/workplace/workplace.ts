@@ -8,6 +8,7 @@ import type { BuildPlan, PlannedTask, Planner } from "../../../engine/drive/plan
 import type { TaskFacts, TaskIndex } from "../../../engine/schedule/contracts.ts";
 import { findSharing } from "../../../engine/schedule/sharing.ts";
 import { FarmStamps } from "./farm-stamps.ts";
+import type { UsedResult } from "./held-results.ts";
 import { describeLeftBehind } from "./left-behind.ts";
 import { chooseOwnTasks, type OwnTasks } from "./own-tasks.ts";
 import { boundTo, farmTargets, rehearse } from "./survey.ts";
@@ -83,6 +84,25 @@ export class Workplace {
     const bound = boundTo(tasks, lacking);
     const beside = [...farmTargets(tasks, new Set(tasks.keys()), own)].filter((index) => bound.has(index));
     return { targets: new Set([...lacking, ...beside]), restorable };
+  }
+
+  /** Whether a client with an empty build directory would have asked the farm for more. */
+  isPartial(targets: ReadonlySet<TaskIndex>): boolean {
+    const tasks = this.asRequested();
+    return [...farmTargets(tasks, new Set(tasks.keys()), this.own)].some((index) => !targets.has(index));
+  }
+
+  /** By the last survey, the tasks that a local build would run or restore. */
+  get due(): PlannedTask[] {
+    return this.at(this.rehearsed.flatMap((report, index) => (didWork(report) ? index : [])));
+  }
+
+  /** What a farm build has put into its agents' directories. */
+  usedBy(reports: readonly TaskReport[]): UsedResult[] {
+    const used = reports.filter(({ outcome }) => outcome === "ran" || outcome === "restored");
+    const tasks = this.at(used.flatMap(({ id }) => this.indexes.get(id) ?? [])).filter(({ noexec }) => !noexec);
+    const stamps = this.stamps.allOf(tasks);
+    return tasks.map(({ id, unihash }, at) => ({ id, unihash, stamps: stamps[at] ?? [] }));
   }
 
   /** As `ClientPlan` names them. */

@@ -15,7 +15,7 @@ import {
   type UntypedServiceImplementation,
 } from "@grpc/grpc-js";
 import { Blob, File } from "./blobs.ts";
-import { BuildFolders } from "./builds.ts";
+import { BuildFolders, ClientDirectory } from "./builds.ts";
 
 export const protobufPackage = "bakehouse.v1";
 
@@ -27,6 +27,8 @@ export enum WorkspaceKind {
   WORKSPACE_KIND_PLANNER = 1,
   /** WORKSPACE_KIND_RUNNER - Runs one build's jobs. */
   WORKSPACE_KIND_RUNNER = 2,
+  /** WORKSPACE_KIND_SHELL - Runs one command in the directory that is kept of `build_id`. `setup_json` and channel 0 are as in proto/shell.ts. */
+  WORKSPACE_KIND_SHELL = 3,
 }
 
 export interface AttachRequest {
@@ -42,6 +44,7 @@ export interface AttachRequest {
     | { $case: "jobOutputs"; value: JobOutputs }
     | { $case: "jobFinished"; value: JobFinished }
     | { $case: "draining"; value: Draining }
+    | { $case: "keptFound"; value: KeptFound }
     | undefined;
 }
 
@@ -57,6 +60,7 @@ export interface AttachResponse {
     | { $case: "runJob"; value: RunJob }
     | { $case: "cancelJob"; value: CancelJob }
     | { $case: "drained"; value: Drained }
+    | { $case: "findKept"; value: FindKept }
     | undefined;
 }
 
@@ -78,7 +82,11 @@ export interface Hello {
   /** Workspaces that are open, and the leases of jobs that run or whose JobFinished is not yet acknowledged. */
   workspaces: string[];
   leases: string[];
-  disk: DiskSpace | undefined;
+  disk:
+    | DiskSpace
+    | undefined;
+  /** It keeps build directories after their builds, answers FindKept and opens shells. */
+  keepsWork: boolean;
 }
 
 export interface Hello_LabelsEntry {
@@ -131,11 +139,57 @@ export interface OpenWorkspace {
   /** For fetch tasks: environment variables, and files named `~/PATH`. */
   credentials: { [key: string]: string };
   traceparent: string;
+  /** For a runner: SubmitBuildRequest.unsent_paths. */
+  unsentPaths: string[];
+  /** For a runner: ClientDirectory.key and .number, under which its directory is kept. */
+  clientKey: string;
+  clientNumber: number;
+  /** For a runner that starts in a kept directory. */
+  resumption: Resumption | undefined;
 }
 
 export interface OpenWorkspace_CredentialsEntry {
   key: string;
   value: string;
+}
+
+export interface Resumption {
+  /** KeptDirectory.name */
+  directory: string;
+  /** The tasks in it whose results are out of date. */
+  staleTasks: string[];
+  /** Those of them that have a setscene variant. */
+  staleArtifacts: string[];
+}
+
+/** Asks for the kept directories that hold nothing but what this client holds. */
+export interface FindKept {
+  query: string;
+  team: string;
+  client: ClientDirectory | undefined;
+}
+
+export interface KeptFound {
+  query: string;
+  directories: KeptDirectory[];
+}
+
+export interface KeptDirectory {
+  name: string;
+  /** As in WorkspaceOpened. */
+  imageId: string;
+  /** In the order in which they came. */
+  results: KeptResult[];
+}
+
+export interface KeptResult {
+  taskId: string;
+  /** Empty for a task that has left files but no result, or that always runs. */
+  unihash: string;
+  /** RunJob.version */
+  version: string;
+  /** It came from an artifact, so its work folder is not here. */
+  restored: boolean;
 }
 
 export interface WorkspaceOpened {
@@ -153,6 +207,8 @@ export interface WorkspaceLost {
 /** Ends its jobs and channels, with no answer, and removes it. */
 export interface CloseWorkspace {
   workspace: string;
+  /** Its build is over, and nothing in it is void. The agent may keep its directory. */
+  keep: boolean;
 }
 
 /** Channels above 0 are connections from the sandbox to its hash-server socket. The first data opens one. */
@@ -182,6 +238,8 @@ export interface RunJob {
   expectedMemoryBytes: number;
   /** For a job that applies the effects of a run on another agent: that run's JobFinished.effects. */
   effects: File[];
+  /** Names the run that the result comes from, where that is known. */
+  version: string;
 }
 
 /** Kills the job. JobFinished follows. */
@@ -270,6 +328,9 @@ export const AttachRequest: MessageFns<AttachRequest> = {
         break;
       case "draining":
         Draining.encode(message.message.value, writer.uint32(90).fork()).join();
+        break;
+      case "keptFound":
+        KeptFound.encode(message.message.value, writer.uint32(98).fork()).join();
         break;
     }
     return writer;
@@ -376,6 +437,14 @@ export const AttachRequest: MessageFns<AttachRequest> = {
             message.message = { $case: "draining", value: Draining.decode(reader, reader.uint32()) };
             continue;
           }
+          case 12: {
+            if (tag !== 98) {
+              break;
+            }
+
+            message.message = { $case: "keptFound", value: KeptFound.decode(reader, reader.uint32()) };
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -455,6 +524,12 @@ export const AttachRequest: MessageFns<AttachRequest> = {
         }
         break;
       }
+      case "keptFound": {
+        if (object.message?.value !== undefined && object.message?.value !== null) {
+          message.message = { $case: "keptFound", value: KeptFound.fromPartial(object.message.value) };
+        }
+        break;
+      }
     }
     return message;
   },
@@ -496,6 +571,9 @@ export const AttachResponse: MessageFns<AttachResponse> = {
         break;
       case "drained":
         Drained.encode(message.message.value, writer.uint32(82).fork()).join();
+        break;
+      case "findKept":
+        FindKept.encode(message.message.value, writer.uint32(90).fork()).join();
         break;
     }
     return writer;
@@ -594,6 +672,14 @@ export const AttachResponse: MessageFns<AttachResponse> = {
             message.message = { $case: "drained", value: Drained.decode(reader, reader.uint32()) };
             continue;
           }
+          case 11: {
+            if (tag !== 90) {
+              break;
+            }
+
+            message.message = { $case: "findKept", value: FindKept.decode(reader, reader.uint32()) };
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -667,6 +753,12 @@ export const AttachResponse: MessageFns<AttachResponse> = {
         }
         break;
       }
+      case "findKept": {
+        if (object.message?.value !== undefined && object.message?.value !== null) {
+          message.message = { $case: "findKept", value: FindKept.fromPartial(object.message.value) };
+        }
+        break;
+      }
     }
     return message;
   },
@@ -686,6 +778,7 @@ function createBaseHello(): Hello {
     workspaces: [],
     leases: [],
     disk: undefined,
+    keepsWork: false,
   };
 }
 
@@ -726,6 +819,9 @@ export const Hello: MessageFns<Hello> = {
     }
     if (message.disk !== undefined) {
       DiskSpace.encode(message.disk, writer.uint32(162).fork()).join();
+    }
+    if (message.keepsWork !== false) {
+      writer.uint32(168).bool(message.keepsWork);
     }
     return writer;
   },
@@ -842,6 +938,14 @@ export const Hello: MessageFns<Hello> = {
             message.disk = DiskSpace.decode(reader, reader.uint32());
             continue;
           }
+          case 21: {
+            if (tag !== 168) {
+              break;
+            }
+
+            message.keepsWork = reader.bool();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -879,6 +983,7 @@ export const Hello: MessageFns<Hello> = {
     message.workspaces = object.workspaces?.map((e) => e) || [];
     message.leases = object.leases?.map((e) => e) || [];
     message.disk = (object.disk !== undefined && object.disk !== null) ? DiskSpace.fromPartial(object.disk) : undefined;
+    message.keepsWork = object.keepsWork ?? false;
     return message;
   },
 };
@@ -1212,6 +1317,10 @@ function createBaseOpenWorkspace(): OpenWorkspace {
     cacheKey: "",
     credentials: {},
     traceparent: "",
+    unsentPaths: [],
+    clientKey: "",
+    clientNumber: 0,
+    resumption: undefined,
   };
 }
 
@@ -1249,6 +1358,18 @@ export const OpenWorkspace: MessageFns<OpenWorkspace> = {
     });
     if (message.traceparent !== "") {
       writer.uint32(90).string(message.traceparent);
+    }
+    for (const v of message.unsentPaths) {
+      writer.uint32(98).string(v!);
+    }
+    if (message.clientKey !== "") {
+      writer.uint32(106).string(message.clientKey);
+    }
+    if (message.clientNumber !== 0) {
+      writer.uint32(112).uint32(message.clientNumber);
+    }
+    if (message.resumption !== undefined) {
+      Resumption.encode(message.resumption, writer.uint32(122).fork()).join();
     }
     return writer;
   },
@@ -1357,6 +1478,38 @@ export const OpenWorkspace: MessageFns<OpenWorkspace> = {
             message.traceparent = reader.string();
             continue;
           }
+          case 12: {
+            if (tag !== 98) {
+              break;
+            }
+
+            message.unsentPaths.push(reader.string());
+            continue;
+          }
+          case 13: {
+            if (tag !== 106) {
+              break;
+            }
+
+            message.clientKey = reader.string();
+            continue;
+          }
+          case 14: {
+            if (tag !== 112) {
+              break;
+            }
+
+            message.clientNumber = reader.uint32();
+            continue;
+          }
+          case 15: {
+            if (tag !== 122) {
+              break;
+            }
+
+            message.resumption = Resumption.decode(reader, reader.uint32());
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -1397,6 +1550,12 @@ export const OpenWorkspace: MessageFns<OpenWorkspace> = {
       {},
     );
     message.traceparent = object.traceparent ?? "";
+    message.unsentPaths = object.unsentPaths?.map((e) => e) || [];
+    message.clientKey = object.clientKey ?? "";
+    message.clientNumber = object.clientNumber ?? 0;
+    message.resumption = (object.resumption !== undefined && object.resumption !== null)
+      ? Resumption.fromPartial(object.resumption)
+      : undefined;
     return message;
   },
 };
@@ -1464,6 +1623,403 @@ export const OpenWorkspace_CredentialsEntry: MessageFns<OpenWorkspace_Credential
     const message = createBaseOpenWorkspace_CredentialsEntry();
     message.key = object.key ?? "";
     message.value = object.value ?? "";
+    return message;
+  },
+};
+
+function createBaseResumption(): Resumption {
+  return { directory: "", staleTasks: [], staleArtifacts: [] };
+}
+
+export const Resumption: MessageFns<Resumption> = {
+  encode(message: Resumption, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.directory !== "") {
+      writer.uint32(10).string(message.directory);
+    }
+    for (const v of message.staleTasks) {
+      writer.uint32(18).string(v!);
+    }
+    for (const v of message.staleArtifacts) {
+      writer.uint32(26).string(v!);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): Resumption {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseResumption();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.directory = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.staleTasks.push(reader.string());
+            continue;
+          }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.staleArtifacts.push(reader.string());
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<Resumption>): Resumption {
+    return Resumption.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<Resumption>): Resumption {
+    const message = createBaseResumption();
+    message.directory = object.directory ?? "";
+    message.staleTasks = object.staleTasks?.map((e) => e) || [];
+    message.staleArtifacts = object.staleArtifacts?.map((e) => e) || [];
+    return message;
+  },
+};
+
+function createBaseFindKept(): FindKept {
+  return { query: "", team: "", client: undefined };
+}
+
+export const FindKept: MessageFns<FindKept> = {
+  encode(message: FindKept, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.query !== "") {
+      writer.uint32(10).string(message.query);
+    }
+    if (message.team !== "") {
+      writer.uint32(18).string(message.team);
+    }
+    if (message.client !== undefined) {
+      ClientDirectory.encode(message.client, writer.uint32(26).fork()).join();
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): FindKept {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseFindKept();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.query = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.team = reader.string();
+            continue;
+          }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.client = ClientDirectory.decode(reader, reader.uint32());
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<FindKept>): FindKept {
+    return FindKept.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<FindKept>): FindKept {
+    const message = createBaseFindKept();
+    message.query = object.query ?? "";
+    message.team = object.team ?? "";
+    message.client = (object.client !== undefined && object.client !== null)
+      ? ClientDirectory.fromPartial(object.client)
+      : undefined;
+    return message;
+  },
+};
+
+function createBaseKeptFound(): KeptFound {
+  return { query: "", directories: [] };
+}
+
+export const KeptFound: MessageFns<KeptFound> = {
+  encode(message: KeptFound, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.query !== "") {
+      writer.uint32(10).string(message.query);
+    }
+    for (const v of message.directories) {
+      KeptDirectory.encode(v!, writer.uint32(18).fork()).join();
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): KeptFound {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseKeptFound();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.query = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.directories.push(KeptDirectory.decode(reader, reader.uint32()));
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<KeptFound>): KeptFound {
+    return KeptFound.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<KeptFound>): KeptFound {
+    const message = createBaseKeptFound();
+    message.query = object.query ?? "";
+    message.directories = object.directories?.map((e) => KeptDirectory.fromPartial(e)) || [];
+    return message;
+  },
+};
+
+function createBaseKeptDirectory(): KeptDirectory {
+  return { name: "", imageId: "", results: [] };
+}
+
+export const KeptDirectory: MessageFns<KeptDirectory> = {
+  encode(message: KeptDirectory, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.name !== "") {
+      writer.uint32(10).string(message.name);
+    }
+    if (message.imageId !== "") {
+      writer.uint32(18).string(message.imageId);
+    }
+    for (const v of message.results) {
+      KeptResult.encode(v!, writer.uint32(26).fork()).join();
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): KeptDirectory {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseKeptDirectory();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.name = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.imageId = reader.string();
+            continue;
+          }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.results.push(KeptResult.decode(reader, reader.uint32()));
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<KeptDirectory>): KeptDirectory {
+    return KeptDirectory.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<KeptDirectory>): KeptDirectory {
+    const message = createBaseKeptDirectory();
+    message.name = object.name ?? "";
+    message.imageId = object.imageId ?? "";
+    message.results = object.results?.map((e) => KeptResult.fromPartial(e)) || [];
+    return message;
+  },
+};
+
+function createBaseKeptResult(): KeptResult {
+  return { taskId: "", unihash: "", version: "", restored: false };
+}
+
+export const KeptResult: MessageFns<KeptResult> = {
+  encode(message: KeptResult, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.taskId !== "") {
+      writer.uint32(10).string(message.taskId);
+    }
+    if (message.unihash !== "") {
+      writer.uint32(18).string(message.unihash);
+    }
+    if (message.version !== "") {
+      writer.uint32(26).string(message.version);
+    }
+    if (message.restored !== false) {
+      writer.uint32(32).bool(message.restored);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): KeptResult {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseKeptResult();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.taskId = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.unihash = reader.string();
+            continue;
+          }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.version = reader.string();
+            continue;
+          }
+          case 4: {
+            if (tag !== 32) {
+              break;
+            }
+
+            message.restored = reader.bool();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<KeptResult>): KeptResult {
+    return KeptResult.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<KeptResult>): KeptResult {
+    const message = createBaseKeptResult();
+    message.taskId = object.taskId ?? "";
+    message.unihash = object.unihash ?? "";
+    message.version = object.version ?? "";
+    message.restored = object.restored ?? false;
     return message;
   },
 };
@@ -1603,13 +2159,16 @@ export const WorkspaceLost: MessageFns<WorkspaceLost> = {
 };
 
 function createBaseCloseWorkspace(): CloseWorkspace {
-  return { workspace: "" };
+  return { workspace: "", keep: false };
 }
 
 export const CloseWorkspace: MessageFns<CloseWorkspace> = {
   encode(message: CloseWorkspace, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
     if (message.workspace !== "") {
       writer.uint32(10).string(message.workspace);
+    }
+    if (message.keep !== false) {
+      writer.uint32(16).bool(message.keep);
     }
     return writer;
   },
@@ -1635,6 +2194,14 @@ export const CloseWorkspace: MessageFns<CloseWorkspace> = {
             message.workspace = reader.string();
             continue;
           }
+          case 2: {
+            if (tag !== 16) {
+              break;
+            }
+
+            message.keep = reader.bool();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -1653,6 +2220,7 @@ export const CloseWorkspace: MessageFns<CloseWorkspace> = {
   fromPartial(object: DeepPartial<CloseWorkspace>): CloseWorkspace {
     const message = createBaseCloseWorkspace();
     message.workspace = object.workspace ?? "";
+    message.keep = object.keep ?? false;
     return message;
   },
 };
@@ -1813,6 +2381,7 @@ function createBaseRunJob(): RunJob {
     traceparent: "",
     expectedMemoryBytes: 0,
     effects: [],
+    version: "",
   };
 }
 
@@ -1841,6 +2410,9 @@ export const RunJob: MessageFns<RunJob> = {
     }
     for (const v of message.effects) {
       File.encode(v!, writer.uint32(66).fork()).join();
+    }
+    if (message.version !== "") {
+      writer.uint32(74).string(message.version);
     }
     return writer;
   },
@@ -1922,6 +2494,14 @@ export const RunJob: MessageFns<RunJob> = {
             message.effects.push(File.decode(reader, reader.uint32()));
             continue;
           }
+          case 9: {
+            if (tag !== 74) {
+              break;
+            }
+
+            message.version = reader.string();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -1947,6 +2527,7 @@ export const RunJob: MessageFns<RunJob> = {
     message.traceparent = object.traceparent ?? "";
     message.expectedMemoryBytes = object.expectedMemoryBytes ?? 0;
     message.effects = object.effects?.map((e) => File.fromPartial(e)) || [];
+    message.version = object.version ?? "";
     return message;
   },
 };

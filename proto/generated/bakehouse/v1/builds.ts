@@ -7,9 +7,11 @@ import {
   type CallOptions,
   type ChannelCredentials,
   Client,
+  type ClientDuplexStream,
   type ClientOptions,
   type ClientReadableStream,
   type ClientUnaryCall,
+  type handleBidiStreamingCall,
   type handleServerStreamingCall,
   type handleUnaryCall,
   makeGenericClientConstructor,
@@ -183,6 +185,21 @@ export interface Workplace {
   targets: number[];
   /** One of `BuildFolders.returned`, for the artifacts that OpenEmbedded keeps out of the shared state. */
   handoverFolder: string;
+  /** Lets agents go on in the directories that they have kept of this client's earlier builds. */
+  directory:
+    | ClientDirectory
+    | undefined;
+  /** The client has some of the command's results already, and `targets` leaves those out. */
+  partial: boolean;
+}
+
+export interface ClientDirectory {
+  /** Random, and new whenever the client has lost track of its builds. */
+  key: string;
+  /** Counts the builds under that key. */
+  number: number;
+  /** The results that it holds, each with the number of the build since which it has. See proto/held-results.ts. */
+  held: Buffer;
 }
 
 export interface SubmitBuildRequest {
@@ -209,7 +226,13 @@ export interface SubmitBuildRequest {
   traceparent: string;
   /** Digests of the team's blobs that the client could not download. The farm checks them, and drops the bad ones. */
   damaged: string[];
-  clientPlan?: ClientPlan | undefined;
+  clientPlan?:
+    | ClientPlan
+    | undefined;
+  /** What the client has beside the snapshot's files. A task that looks for one of these stops the build. */
+  unsentPaths: string[];
+  /** In place of all other fields: builds all that this partial build of the team was asked for, once. */
+  wholeOf: string;
 }
 
 export interface SubmitBuildRequest_LabelsEntry {
@@ -237,6 +260,8 @@ export interface Build {
   /** The number of tasks with each outcome, once it has finished. */
   outcomes: { [key: string]: number };
   traceId: string;
+  /** Its outputs are only what its client lacked. See SubmitBuildRequest.whole_of. */
+  partial: boolean;
 }
 
 export interface Build_OutcomesEntry {
@@ -325,6 +350,39 @@ export interface LocateSignaturesResponse {
   buildId: string;
   blob: Blob | undefined;
   url: string;
+}
+
+export interface ShellStart {
+  buildId: string;
+  /** Of a run that failed. */
+  agent: string;
+  taskId: string;
+  /** Empty for a shell. */
+  command: string[];
+  /** Absent for plain pipes. */
+  terminal:
+    | Terminal
+    | undefined;
+  /** The command may change the files. No later build then goes on from them. */
+  writable: boolean;
+}
+
+export interface Terminal {
+  /** As in TERM. */
+  name: string;
+  rows: number;
+  columns: number;
+}
+
+export interface OpenShellRequest {
+  /** The end of the stream is the end of the command's input. */
+  message: { $case: "start"; value: ShellStart } | { $case: "input"; value: Buffer } | undefined;
+}
+
+export interface OpenShellResponse {
+  message: { $case: "output"; value: Buffer } | { $case: "errors"; value: Buffer } | //
+  /** The last message. */
+  { $case: "exitCode"; value: number } | undefined;
 }
 
 function createBaseGetFarmRequest(): GetFarmRequest {
@@ -1650,7 +1708,7 @@ export const ClientPlan_OutsideValuesEntry: MessageFns<ClientPlan_OutsideValuesE
 };
 
 function createBaseWorkplace(): Workplace {
-  return { targets: [], handoverFolder: "" };
+  return { targets: [], handoverFolder: "", directory: undefined, partial: false };
 }
 
 export const Workplace: MessageFns<Workplace> = {
@@ -1664,6 +1722,12 @@ export const Workplace: MessageFns<Workplace> = {
     }
     if (message.handoverFolder !== "") {
       writer.uint32(18).string(message.handoverFolder);
+    }
+    if (message.directory !== undefined) {
+      ClientDirectory.encode(message.directory, writer.uint32(26).fork()).join();
+    }
+    if (message.partial !== false) {
+      writer.uint32(32).bool(message.partial);
     }
     return writer;
   },
@@ -1707,6 +1771,22 @@ export const Workplace: MessageFns<Workplace> = {
             message.handoverFolder = reader.string();
             continue;
           }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.directory = ClientDirectory.decode(reader, reader.uint32());
+            continue;
+          }
+          case 4: {
+            if (tag !== 32) {
+              break;
+            }
+
+            message.partial = reader.bool();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -1726,6 +1806,89 @@ export const Workplace: MessageFns<Workplace> = {
     const message = createBaseWorkplace();
     message.targets = object.targets?.map((e) => e) || [];
     message.handoverFolder = object.handoverFolder ?? "";
+    message.directory = (object.directory !== undefined && object.directory !== null)
+      ? ClientDirectory.fromPartial(object.directory)
+      : undefined;
+    message.partial = object.partial ?? false;
+    return message;
+  },
+};
+
+function createBaseClientDirectory(): ClientDirectory {
+  return { key: "", number: 0, held: Buffer.alloc(0) };
+}
+
+export const ClientDirectory: MessageFns<ClientDirectory> = {
+  encode(message: ClientDirectory, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.key !== "") {
+      writer.uint32(10).string(message.key);
+    }
+    if (message.number !== 0) {
+      writer.uint32(16).uint32(message.number);
+    }
+    if (message.held.length !== 0) {
+      writer.uint32(26).bytes(message.held);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): ClientDirectory {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseClientDirectory();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.key = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 16) {
+              break;
+            }
+
+            message.number = reader.uint32();
+            continue;
+          }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.held = Buffer.from(reader.bytes());
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<ClientDirectory>): ClientDirectory {
+    return ClientDirectory.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<ClientDirectory>): ClientDirectory {
+    const message = createBaseClientDirectory();
+    message.key = object.key ?? "";
+    message.number = object.number ?? 0;
+    message.held = object.held ?? Buffer.alloc(0);
     return message;
   },
 };
@@ -1745,6 +1908,8 @@ function createBaseSubmitBuildRequest(): SubmitBuildRequest {
     traceparent: "",
     damaged: [],
     clientPlan: undefined,
+    unsentPaths: [],
+    wholeOf: "",
   };
 }
 
@@ -1788,6 +1953,12 @@ export const SubmitBuildRequest: MessageFns<SubmitBuildRequest> = {
     }
     if (message.clientPlan !== undefined) {
       ClientPlan.encode(message.clientPlan, writer.uint32(106).fork()).join();
+    }
+    for (const v of message.unsentPaths) {
+      writer.uint32(114).string(v!);
+    }
+    if (message.wholeOf !== "") {
+      writer.uint32(122).string(message.wholeOf);
     }
     return writer;
   },
@@ -1912,6 +2083,22 @@ export const SubmitBuildRequest: MessageFns<SubmitBuildRequest> = {
             message.clientPlan = ClientPlan.decode(reader, reader.uint32());
             continue;
           }
+          case 14: {
+            if (tag !== 114) {
+              break;
+            }
+
+            message.unsentPaths.push(reader.string());
+            continue;
+          }
+          case 15: {
+            if (tag !== 122) {
+              break;
+            }
+
+            message.wholeOf = reader.string();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -1960,6 +2147,8 @@ export const SubmitBuildRequest: MessageFns<SubmitBuildRequest> = {
     message.clientPlan = (object.clientPlan !== undefined && object.clientPlan !== null)
       ? ClientPlan.fromPartial(object.clientPlan)
       : undefined;
+    message.unsentPaths = object.unsentPaths?.map((e) => e) || [];
+    message.wholeOf = object.wholeOf ?? "";
     return message;
   },
 };
@@ -2100,6 +2289,7 @@ function createBaseBuild(): Build {
     endTime: undefined,
     outcomes: {},
     traceId: "",
+    partial: false,
   };
 }
 
@@ -2140,6 +2330,9 @@ export const Build: MessageFns<Build> = {
     });
     if (message.traceId !== "") {
       writer.uint32(98).string(message.traceId);
+    }
+    if (message.partial !== false) {
+      writer.uint32(104).bool(message.partial);
     }
     return writer;
   },
@@ -2256,6 +2449,14 @@ export const Build: MessageFns<Build> = {
             message.traceId = reader.string();
             continue;
           }
+          case 13: {
+            if (tag !== 104) {
+              break;
+            }
+
+            message.partial = reader.bool();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -2297,6 +2498,7 @@ export const Build: MessageFns<Build> = {
       {},
     );
     message.traceId = object.traceId ?? "";
+    message.partial = object.partial ?? false;
     return message;
   },
 };
@@ -3263,6 +3465,381 @@ export const LocateSignaturesResponse: MessageFns<LocateSignaturesResponse> = {
   },
 };
 
+function createBaseShellStart(): ShellStart {
+  return { buildId: "", agent: "", taskId: "", command: [], terminal: undefined, writable: false };
+}
+
+export const ShellStart: MessageFns<ShellStart> = {
+  encode(message: ShellStart, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.buildId !== "") {
+      writer.uint32(10).string(message.buildId);
+    }
+    if (message.agent !== "") {
+      writer.uint32(18).string(message.agent);
+    }
+    if (message.taskId !== "") {
+      writer.uint32(26).string(message.taskId);
+    }
+    for (const v of message.command) {
+      writer.uint32(34).string(v!);
+    }
+    if (message.terminal !== undefined) {
+      Terminal.encode(message.terminal, writer.uint32(42).fork()).join();
+    }
+    if (message.writable !== false) {
+      writer.uint32(48).bool(message.writable);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): ShellStart {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseShellStart();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.buildId = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.agent = reader.string();
+            continue;
+          }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.taskId = reader.string();
+            continue;
+          }
+          case 4: {
+            if (tag !== 34) {
+              break;
+            }
+
+            message.command.push(reader.string());
+            continue;
+          }
+          case 5: {
+            if (tag !== 42) {
+              break;
+            }
+
+            message.terminal = Terminal.decode(reader, reader.uint32());
+            continue;
+          }
+          case 6: {
+            if (tag !== 48) {
+              break;
+            }
+
+            message.writable = reader.bool();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<ShellStart>): ShellStart {
+    return ShellStart.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<ShellStart>): ShellStart {
+    const message = createBaseShellStart();
+    message.buildId = object.buildId ?? "";
+    message.agent = object.agent ?? "";
+    message.taskId = object.taskId ?? "";
+    message.command = object.command?.map((e) => e) || [];
+    message.terminal = (object.terminal !== undefined && object.terminal !== null)
+      ? Terminal.fromPartial(object.terminal)
+      : undefined;
+    message.writable = object.writable ?? false;
+    return message;
+  },
+};
+
+function createBaseTerminal(): Terminal {
+  return { name: "", rows: 0, columns: 0 };
+}
+
+export const Terminal: MessageFns<Terminal> = {
+  encode(message: Terminal, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.name !== "") {
+      writer.uint32(10).string(message.name);
+    }
+    if (message.rows !== 0) {
+      writer.uint32(16).uint32(message.rows);
+    }
+    if (message.columns !== 0) {
+      writer.uint32(24).uint32(message.columns);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): Terminal {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseTerminal();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.name = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 16) {
+              break;
+            }
+
+            message.rows = reader.uint32();
+            continue;
+          }
+          case 3: {
+            if (tag !== 24) {
+              break;
+            }
+
+            message.columns = reader.uint32();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<Terminal>): Terminal {
+    return Terminal.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<Terminal>): Terminal {
+    const message = createBaseTerminal();
+    message.name = object.name ?? "";
+    message.rows = object.rows ?? 0;
+    message.columns = object.columns ?? 0;
+    return message;
+  },
+};
+
+function createBaseOpenShellRequest(): OpenShellRequest {
+  return { message: undefined };
+}
+
+export const OpenShellRequest: MessageFns<OpenShellRequest> = {
+  encode(message: OpenShellRequest, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    switch (message.message?.$case) {
+      case "start":
+        ShellStart.encode(message.message.value, writer.uint32(10).fork()).join();
+        break;
+      case "input":
+        writer.uint32(18).bytes(message.message.value);
+        break;
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): OpenShellRequest {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseOpenShellRequest();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.message = { $case: "start", value: ShellStart.decode(reader, reader.uint32()) };
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.message = { $case: "input", value: Buffer.from(reader.bytes()) };
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<OpenShellRequest>): OpenShellRequest {
+    return OpenShellRequest.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<OpenShellRequest>): OpenShellRequest {
+    const message = createBaseOpenShellRequest();
+    switch (object.message?.$case) {
+      case "start": {
+        if (object.message?.value !== undefined && object.message?.value !== null) {
+          message.message = { $case: "start", value: ShellStart.fromPartial(object.message.value) };
+        }
+        break;
+      }
+      case "input": {
+        if (object.message?.value !== undefined && object.message?.value !== null) {
+          message.message = { $case: "input", value: object.message.value };
+        }
+        break;
+      }
+    }
+    return message;
+  },
+};
+
+function createBaseOpenShellResponse(): OpenShellResponse {
+  return { message: undefined };
+}
+
+export const OpenShellResponse: MessageFns<OpenShellResponse> = {
+  encode(message: OpenShellResponse, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    switch (message.message?.$case) {
+      case "output":
+        writer.uint32(10).bytes(message.message.value);
+        break;
+      case "errors":
+        writer.uint32(18).bytes(message.message.value);
+        break;
+      case "exitCode":
+        writer.uint32(24).int32(message.message.value);
+        break;
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): OpenShellResponse {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseOpenShellResponse();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.message = { $case: "output", value: Buffer.from(reader.bytes()) };
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.message = { $case: "errors", value: Buffer.from(reader.bytes()) };
+            continue;
+          }
+          case 3: {
+            if (tag !== 24) {
+              break;
+            }
+
+            message.message = { $case: "exitCode", value: reader.int32() };
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<OpenShellResponse>): OpenShellResponse {
+    return OpenShellResponse.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<OpenShellResponse>): OpenShellResponse {
+    const message = createBaseOpenShellResponse();
+    switch (object.message?.$case) {
+      case "output": {
+        if (object.message?.value !== undefined && object.message?.value !== null) {
+          message.message = { $case: "output", value: object.message.value };
+        }
+        break;
+      }
+      case "errors": {
+        if (object.message?.value !== undefined && object.message?.value !== null) {
+          message.message = { $case: "errors", value: object.message.value };
+        }
+        break;
+      }
+      case "exitCode": {
+        if (object.message?.value !== undefined && object.message?.value !== null) {
+          message.message = { $case: "exitCode", value: object.message.value };
+        }
+        break;
+      }
+    }
+    return message;
+  },
+};
+
 /** What clients use. Every call carries `authorization: Bearer TOKEN`, and any replica serves it. */
 export type BuildServiceService = typeof BuildServiceService;
 export const BuildServiceService = {
@@ -3357,6 +3934,16 @@ export const BuildServiceService = {
       Buffer.from(LocateSignaturesResponse.encode(value).finish()),
     responseDeserialize: (value: Buffer): LocateSignaturesResponse => LocateSignaturesResponse.decode(value),
   },
+  /** Runs a command in the work folder that an agent has kept of a failed task. The first message is `start`. */
+  openShell: {
+    path: "/bakehouse.v1.BuildService/OpenShell" as const,
+    requestStream: true as const,
+    responseStream: true as const,
+    requestSerialize: (value: OpenShellRequest): Buffer => Buffer.from(OpenShellRequest.encode(value).finish()),
+    requestDeserialize: (value: Buffer): OpenShellRequest => OpenShellRequest.decode(value),
+    responseSerialize: (value: OpenShellResponse): Buffer => Buffer.from(OpenShellResponse.encode(value).finish()),
+    responseDeserialize: (value: Buffer): OpenShellResponse => OpenShellResponse.decode(value),
+  },
 } as const;
 
 export interface BuildServiceServer extends UntypedServiceImplementation {
@@ -3376,6 +3963,8 @@ export interface BuildServiceServer extends UntypedServiceImplementation {
   listOutputs: handleServerStreamingCall<ListOutputsRequest, ListOutputsResponse>;
   /** What a build's task hashes were made from, as `bakehouse why` reads it. */
   locateSignatures: handleUnaryCall<LocateSignaturesRequest, LocateSignaturesResponse>;
+  /** Runs a command in the work folder that an agent has kept of a failed task. The first message is `start`. */
+  openShell: handleBidiStreamingCall<OpenShellRequest, OpenShellResponse>;
 }
 
 export interface BuildServiceClient extends Client {
@@ -3503,6 +4092,13 @@ export interface BuildServiceClient extends Client {
     options: Partial<CallOptions>,
     callback: (error: ServiceError | null, response: LocateSignaturesResponse) => void,
   ): ClientUnaryCall;
+  /** Runs a command in the work folder that an agent has kept of a failed task. The first message is `start`. */
+  openShell(): ClientDuplexStream<OpenShellRequest, OpenShellResponse>;
+  openShell(options: Partial<CallOptions>): ClientDuplexStream<OpenShellRequest, OpenShellResponse>;
+  openShell(
+    metadata: Metadata,
+    options?: Partial<CallOptions>,
+  ): ClientDuplexStream<OpenShellRequest, OpenShellResponse>;
 }
 
 export const BuildServiceClient = makeGenericClientConstructor(
