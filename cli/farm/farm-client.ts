@@ -141,7 +141,11 @@ export class FarmClient {
     requests: AsyncIterable<Request>,
   ): AsyncGenerator<Response> {
     const call = this.client.makeBidiStreamRequest(path, requestSerialize, responseDeserialize, this.metadata);
-    Readable.from(requests).pipe((call as unknown as Duplex).on("error", () => {}));
+    // The answers say how it has ended.
+    const ignore = () => {};
+    Readable.from(requests)
+      .on("error", ignore)
+      .pipe(call.on("error", ignore) as unknown as Duplex);
     try {
       yield* call;
     } catch (error) {

@@ -75,7 +75,9 @@ function ownRuns(task: TaskState, cause: TaskState | undefined): Runs {
   const wasUsed = cause !== undefined && (task.ran || task.restored);
   const coming = wasUsed ? cause : sharers.find((each) => each.isToRun);
   const ours = coming ?? sharers.find((each) => each.ran);
-  return ours ? { coming, ours, unrepeatable: task.isUnrepeatable ? ours : undefined } : NO_RUNS;
+  if (ours) return { coming, ours, unrepeatable: task.isUnrepeatable ? ours : undefined };
+  // Earlier builds may have used the run in a kept work folder. One that runs beside this build has not.
+  return task.resumed && task.held && !isResumedArtifact(task) ? { ours: task } : NO_RUNS;
 }
 
 const isOurs = (task: TaskState) => task.ran || task.isRunning || task.interrupted || task.maker === "this-build";

@@ -74,7 +74,12 @@ function seriesOf(random: Random): string[] {
   const draw = (items: string[]) => items.splice(random.between(0, items.length - 1), 1)[0];
   const [commands, edits] = [[...COMMANDS], [...EDITS]];
   const steps = COMMANDS.map(() => `${draw(edits)}\nBUILD ${draw(commands)}`);
-  return ["BUILD random-image extra", ...steps, `${flavour("last")}\nBUILD random-image`];
+  return [
+    "BUILD random-image extra",
+    ...steps,
+    `${flavour("no/way")}\nBUILD r1`,
+    `${flavour("last")}\nBUILD random-image`,
+  ];
 }
 
 async function prepare(name: string): Promise<OfflineFolder> {
@@ -105,7 +110,7 @@ test("a random series of commands, here and on a farm, leaves BitBake's build di
 
   const folder = await prepare("series");
   for (const [at, step] of series.entries()) {
-    const access = at === 0 || random.between(0, 2) > 0 ? farm.access : {};
+    const access = at === 0 || at > COMMANDS.length || random.between(0, 2) > 0 ? farm.access : {};
     const command = step.replace("BUILD", "bakehouse build");
     const ended = await folder.shell(`${command} > step-${at}.log 2>&1 && echo passed || echo failed`, access);
     console.log(`${access === farm.access ? "on the farm" : "here"}: ${command.replace("\n", "; ")}: ${ended.trim()}`);

@@ -207,6 +207,22 @@ test("a task that looks for a file which was not sent stops the build, whatever 
   }
 });
 
+test("a database in DL_DIR reaches the farm, and the records of its tasks come back", async () => {
+  const checked = `CVE_CHECK_DB_DLDIR_FILE = "\${DL_DIR}/CVE_CHECK/nvd.db"
+${install("mkdir -p ${BUILDSTATS_BASE} ${BUILDHISTORY_DIR}; tee ${BUILDSTATS_BASE}/one ${BUILDHISTORY_DIR}/two < ${CVE_CHECK_DB_DLDIR_FILE}")}`;
+  const fetched = "do_fetch() {\nmkdir -p ${DL_DIR}; touch ${DL_DIR}/source\n}\n";
+  const made = project(
+    { checked, fetched },
+    'BUILDSTATS_BASE = "${TMPDIR}/buildstats"\nBUILDHISTORY_DIR = "${TOPDIR}/history"',
+  );
+  fs.mkdirSync(made.at("downloads/CVE_CHECK"), { recursive: true });
+  fs.writeFileSync(made.at("downloads/CVE_CHECK/nvd.db"), "offline");
+  await made.build(rig.access, "checked");
+  expect([made.read("tmp/buildstats/one"), made.read("history/two")]).toEqual(["offline", "offline"]);
+  await made.build(rig.access, "--runall", "fetch", "fetched");
+  expect(made.read("downloads/source")).toBe("");
+});
+
 test("a download has all that the command was asked for, though its client lacked only a part", async () => {
   const made = project({ one: install("touch ${D}/one"), two: install("touch ${D}/two") });
   await made.build(HERE, "one");

@@ -1,9 +1,14 @@
 // SEED=N runs one seed; SEEDS=N runs more than CI does.
+
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { describe, expect, it } from "vitest";
+import { assess, isWork } from "../../coordinator/builds/kept-results.ts";
+import { chooseOffers } from "../../coordinator/builds/resume-directories.ts";
+import type { PlannedTask } from "../../engine/drive/planner.ts";
 import type { JobEnd, ScheduleSetup } from "../../engine/schedule/contracts.ts";
 import { distribution, nameOf, sysrootsOnly } from "./graphs.ts";
 import { Random } from "./random.ts";
+import { RunNumbers } from "./run-numbers.ts";
 import { SimulatedFarm } from "./simulated-farm.ts";
 
 const { SEED, SEEDS = "1000" } = process.env;
@@ -72,9 +77,8 @@ function scheduleFaults(farm: SimulatedFarm, random: Random): void {
   }
 }
 
-function simulate(seed: number, distributed: boolean) {
-  const random = new Random(seed);
-  const setup = randomSetup(random, distributed);
+function simulate(random: Random, setup: ScheduleSetup, prepare = (_: SimulatedFarm) => {}) {
+  const { distributed } = setup;
   const broken = random.chance(0.2) ? random.between(0, setup.tasks.length - 1) : undefined;
   const farm: SimulatedFarm = new SimulatedFarm(setup, {
     duration: () => random.between(1, 10_000),
@@ -91,6 +95,7 @@ function simulate(seed: number, distributed: boolean) {
   });
   if (distributed) scheduleFaults(farm, random);
   else farm.addAgents(1, random.between(1, 8));
+  prepare(farm);
   return { farm: farm.run(), broken };
 }
 
@@ -108,12 +113,47 @@ function wantedResults({ setup }: SimulatedFarm): number[] {
 
 function missingResults(farm: SimulatedFarm): string[] {
   const made = new Set(farm.attempts.filter(({ end }) => end?.kind === "succeeded").map(({ task }) => task));
+  for (const task of farm.resumed) made.add(task);
   return wantedResults(farm).flatMap((task) => (made.has(task) ? [] : nameOf(farm.setup.tasks[task])));
 }
 
-function check(seed: number, distributed: boolean): void {
+const fromNothing = (distributed: boolean) => (random: Random) => simulate(random, randomSetup(random, distributed));
+
+/** A second build, after some tasks have changed and some artifacts are gone, in the directories of the first. */
+function afterAnEdit(random: Random) {
+  const { farm: first } = fromNothing(true)(random);
+  const tasks: PlannedTask[] = [];
+  for (const [index, task] of first.setup.tasks.entries()) {
+    const isChanged = random.chance(0.02) || task.dependencies.some((lower) => tasks[lower].unihash === "new");
+    tasks.push({ ...task, id: String(index), unihash: isChanged ? "new" : "old" });
+  }
+  const isOld = (task: number) => tasks[task].unihash === "old";
+  const artifacts = [...tasks.keys()].filter((task) => isOld(task) && tasks[task].hasSetscene && !tasks[task].hollow);
+  const facts = artifacts.map((task) => ({ task, available: first.store.has(task) && random.chance(0.9) }));
+  const setup = { ...first.setup, tasks, facts };
+  const earlier = new RunNumbers({ ...setup, facts: artifacts.map((task) => ({ task, available: true })) });
+  const offers = [...first.agents].flatMap(([name, { offer, results }]) => {
+    const isRestored = (task: number) =>
+      first.attempts.findLast((job) => job.agent === name && job.task === task && job.end?.kind === "succeeded");
+    const kept = [...results.keys()].map((task) => {
+      const { setscene, effects } = isRestored(task) ?? {};
+      return { taskId: String(task), unihash: "old", version: "", restored: Boolean(setscene && !effects) };
+    });
+    const assessment = assess(tasks, kept);
+    return assessment ? { ...assessment, session: { hello: { ...offer, name: `kept-${name}` } } } : [];
+  });
+  return simulate(random, setup, (farm) => {
+    for (const { session, valid, recipes } of chooseOffers(offers, tasks, setup.durations, 8)) {
+      const numbersOf = (task: number) => (isWork(tasks[task]) ? new Map([[task, -1]]) : earlier.stored(task));
+      farm.tell({ type: "agent-joined", agent: session.hello });
+      farm.resume(session.hello.name, new Map([...valid.keys()].map((task) => [task, numbersOf(task)])), [...recipes]);
+    }
+  });
+}
+
+function check(seed: number, play: typeof afterAnEdit): void {
   try {
-    const { farm, broken } = simulate(seed, distributed);
+    const { farm, broken } = play(new Random(seed));
     const failed = farm.decisions.flatMap((decision) => (decision.type === "failed" ? decision.task : []));
     if (failed.length > 0) expect(failed).toEqual([broken]);
     else expect(missingResults(farm)).toEqual([]);
@@ -127,15 +167,16 @@ function check(seed: number, distributed: boolean): void {
 }
 
 describe.each([
-  ["a farm with random faults", true, seeds],
-  ["a local build with failing restores", false, seeds.slice(0, Math.ceil(seeds.length / 4))],
-])("%s", (_, distributed, chosen) => {
+  ["a farm with random faults", fromNothing(true), seeds],
+  ["a farm that goes on in kept directories", afterAnEdit, seeds.slice(0, Math.ceil(seeds.length * 0.3))],
+  ["a local build with failing restores", fromNothing(false), seeds.slice(0, Math.ceil(seeds.length / 4))],
+])("%s", (_, play, chosen) => {
   const firsts = chosen.filter((_, at) => at % BATCH === 0);
   it.each(firsts)(
     "never hangs, starts no task without its inputs and makes every target from one run of each task, from seed %i",
     async (first) => {
       for (const seed of chosen.filter((each) => each >= first && each < first + BATCH)) {
-        check(seed, distributed);
+        check(seed, play);
         // The test runner gives up on a worker that does not answer.
         await nextTurn();
       }

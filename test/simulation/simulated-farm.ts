@@ -55,6 +55,8 @@ export class SimulatedFarm {
   readonly store = new Set<TaskIndex>();
   /** Undefined where runs are not followed: locally, as in BitBake, and in benchmarks. */
   readonly numbers: RunNumbers | undefined;
+  /** What kept directories held at the start. */
+  readonly resumed = new Set<TaskIndex>();
   time = 0;
   private readonly timers = new TinyQueue<Timer>([], (a, b) => a.time - b.time || a.order - b.order);
   private timersSet = 0;
@@ -82,6 +84,14 @@ export class SimulatedFarm {
       this.agents.delete(event.agent);
     }
     this.scheduler.handle(event);
+  }
+
+  resume(agent: string, results: ReadonlyMap<TaskIndex, Numbers>, recipes: readonly string[]): void {
+    for (const [task, numbers] of results) {
+      this.agents.get(agent)?.results.set(this.stampOf(task), numbers);
+      this.resumed.add(task);
+    }
+    this.tell({ type: "agent-resumed", agent, results: [...results.keys()], recipes });
   }
 
   private clear(name: string, end: JobEnd): void {

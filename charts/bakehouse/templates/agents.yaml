@@ -10,6 +10,8 @@
 {{- $_ := set $env "BAKEHOUSE_IMAGE" $pool.buildImage }}
 {{- $_ := set $env "BAKEHOUSE_LABELS" (join "," $labels) }}
 {{- $_ := set $env "BAKEHOUSE_DRAIN_TIMEOUT" (int $pool.drainSeconds) }}
+{{- /* An emptyDir shows the size of the node's disk, and the pod is evicted when it outgrows its own. */}}
+{{- if not $pool.work.persistent }}{{ $_ := set $env "BAKEHOUSE_KEEP_WORK_SIZE" (printf "%d%s" (max 1 (div (regexFind "^[0-9]+" (toString $pool.work.size)) 4)) (regexFind "[KMGT]i?$" (toString $pool.work.size))) }}{{ end }}
 {{- if $.Values.tls.enabled }}{{ $_ := set $env "BAKEHOUSE_CA" "/etc/bakehouse/ca.crt" }}{{ end }}
 {{- with include "bakehouse.otlp" $ }}{{ $_ := set $env "OTEL_EXPORTER_OTLP_ENDPOINT" . }}{{ end }}
 ---
