@@ -84,7 +84,7 @@ test("a new leader keeps the jobs that the agent has, and gives up what only one
   const [running, neverSent] = [addJob(workspace, "running"), addJob(workspace, "never-sent")];
   const { told } = attach({ session: "old", workspaces: ["known", "stray"], leases: ["running"] });
   expect(told("welcome")[0].session).toBe("old");
-  expect(told("closeWorkspace")).toEqual([{ workspace: "stray" }]);
+  expect(told("closeWorkspace")).toEqual([{ workspace: "stray", keep: false }]);
   expect(running.lost).not.toHaveBeenCalled();
   expect(neverSent.lost).toHaveBeenCalled();
 });

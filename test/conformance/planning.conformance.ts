@@ -2,7 +2,7 @@ import { describe, expect, it } from "vitest";
 import { BuildFolder } from "./planning/build-folder.ts";
 import { planningCases } from "./planning/cases.ts";
 import { comparePlans } from "./planning/compare-plans.ts";
-import { bakehouseCounts, bitbakeCounts } from "./planning/plans.ts";
+import { bakehouseCounts, bakehousePlan, bitbakeCounts } from "./planning/plans.ts";
 
 describe.each(planningCases.map((definition) => [definition.name, definition] as const))("%s", (_, definition) => {
   it.each(Object.entries(definition.requests))("%s has BitBake's graph and hashes", async (name, request) => {
@@ -10,6 +10,22 @@ describe.each(planningCases.map((definition) => [definition.name, definition] as
     await bitbakeCounts(folder);
     await comparePlans(folder, name, request);
   });
+
+  if (definition.requests.world === "world" && definition.layers)
+    it("world has the same hashes without the shortcuts", async () => {
+      const slow = new BuildFolder({ ...definition, environment: () => ({ BAKEHOUSE_NO_SHORTCUTS: "1" }) });
+      const [{ tasks }, without] = [
+        await bakehousePlan(new BuildFolder(definition), "world"),
+        await bakehousePlan(slow, "world"),
+      ];
+      const differing = Object.keys({ ...tasks, ...without.tasks }).filter(
+        (id) => tasks[id]?.hash !== without.tasks[id]?.hash,
+      );
+      console.log(
+        `${definition.name}: ${differing.length} of ${Object.keys(tasks).length} hashes differ without the shortcuts`,
+      );
+      expect(differing).toEqual([]);
+    });
 
   it("parses to BitBake's counts", async () => {
     const folder = new BuildFolder(definition);

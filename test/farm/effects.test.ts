@@ -143,12 +143,18 @@ test("a new reader of a compile gets one run of it with the readers that were bu
     deploy: module.deploy,
     lines: 'addtask compile before do_deploy\ndo_compile[dirs] = "${WORKDIR}"',
   };
-  const first = await build({ kernel, a: module, b: module, c: module }, "", {}, ["kernel", "a"]);
-  const { deployed, output: second } = await buildIn(first.project, ["kernel", "a", "b"]);
+  const first = await build({ kernel, a: module, b: module, c: module, d: module }, "", {}, ["kernel", "a"]);
+  const kept = await buildIn(first.project, ["d:do_deploy"]);
+  expect(kept.deployed).toEqual({ ...first.deployed, d: first.deployed.kernel });
+
+  const loseKeptFolders = () => rmSync(join(first.project.folders.build, "tmp/bakehouse-held.json"));
+  loseKeptFolders();
+  const { deployed, output: second } = await buildIn(first.project, ["kernel", "a", "b", "d"]);
   expect(second).not.toContain("from the earlier run");
-  expect(Object.keys(deployed)).toEqual(["a", "b", "kernel"]);
+  expect(Object.keys(deployed)).toEqual(["a", "b", "d", "kernel"]);
   expect(new Set(Object.values(deployed)).size).toBe(1);
 
+  loseKeptFolders();
   const { output } = await buildIn(first.project, ["c:do_deploy"]);
   expect(output).toContain("ran kernel:do_compile again, and this directory keeps do_deploy from the earlier run");
 

@@ -107,6 +107,8 @@ describe.skipIf(lacks("nats", "s3", "docker"))("teams", { timeout: 400_000 }, ()
     const hidden = [victim.folder, join(farm.folder, "agent-1"), farm.nats.folder, farm.s3.folder];
     const paths = [...hidden, farm.engine.host.replace("unix://", ""), prying.folders.layer];
     prying.write("recipes/seeker/seeker_1.0.bb", seeker(secrets, paths));
+    // The client is on this machine too, and the farm would stop a task that looks for the client's files.
+    prying.configure('BAKEHOUSE_SNAPSHOT_NAMES = "0"');
     const { output } = await prying.build(access, "seeker:do_compile");
     // Its own layer shows that the search works.
     for (const place of ["parsing", "the task"]) {

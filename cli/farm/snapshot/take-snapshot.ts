@@ -72,6 +72,7 @@ export async function takeSnapshot(configuration: Configuration, request: Snapsh
     extraFiles: [...gitFolders.flat(), ...revisionFiles(configuration)],
     cacheFile: join(cache, "digests.json"),
   });
+  if (data.get("BAKEHOUSE_SNAPSHOT_NAMES") === "0") return { ...snapshot, unsentPaths: [] };
   const { PATH = "", SSH_AUTH_SOCK = "" } = invocation.environment;
   // Every task looks for programs along PATH, and finds the image's.
   const searched = [...PATH.split(":"), SSH_AUTH_SOCK]
