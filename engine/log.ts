@@ -9,6 +9,8 @@ export interface LogRecord {
   readonly debugLevel?: number;
   /** Show only the first record with this message. */
   readonly once?: boolean;
+  /** From a task's process before the task began. BitBake shows it without the task's name. */
+  readonly beforeStart?: boolean;
 }
 
 export type LogSink = (record: LogRecord) => void;

@@ -21,7 +21,7 @@ export function runningLine(event: Extract<BuildEvent, { type: "task-started" }>
 }
 
 export function withTaskPrefix(record: LogRecord, run: TaskRun): LogRecord {
-  if (record.level === "plain" || record.once) return record;
+  if (record.level === "plain" || record.once || record.beforeStart) return record;
   return { ...record, message: `${run.pf ?? run.recipe} ${taskName(run)}: ${record.message}` };
 }
 

@@ -72,3 +72,15 @@ test("on a terminal, running tasks are shown, and a task can ask for the termina
   expect(has("typed")).toBe(true);
   expect(tmux("capture-pane", "-p")).not.toContain("attach by hand");
 });
+
+test("a task's messages carry its name only once it has begun", async () => {
+  const { build } = localProject({
+    early: 'T = "${TOPDIR}/${UNSET}"',
+    late: saying('bb.utils.mkdirhier("/a/${UNSET}")'),
+  });
+  const complaint = "contains unexpanded bitbake variable. This may cause build failures";
+  expect((await build("early")).output).toMatch(new RegExp(`^ERROR: Directory name /.* ${complaint}`, "m"));
+  expect((await build("-c say late")).output).toContain(
+    `ERROR: late-1.0 do_say: Directory name /a/\${UNSET} ${complaint}`,
+  );
+});

@@ -91,3 +91,8 @@ print(json.dumps([tree._depgraph, signatures.sig, str(missing), type(end).__name
   expect(signatures).toEqual([["lib", "do_note", tasks[0].hash]]);
   expect(rest).toEqual([expect.stringContaining("Nothing PROVIDES 'apq'"), "CommandFailed", null]);
 });
+
+test("its datastores are of the class that scripts know by BitBake's name", () => {
+  const { last } = script("print(json.dumps(isinstance(tinfoil.config_data, bb.tinfoil.TinfoilDataStoreConnector)))");
+  expect(last).toBe(true);
+});

@@ -1,38 +1,39 @@
 // Needs kas on PATH, and Python's `websockets` package.
-import { chmodSync } from "node:fs";
+import { cpSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, it } from "vitest";
 import { compatFolder } from "../../cli/switch/commands-folder.ts";
-import { packageRoot, programPath } from "../../engine/installation.ts";
-import { layerOf } from "./building/offline-folder.ts";
-import { account, handOver } from "./planning/build-folder.ts";
+import { bakehouseCommand, checkoutCopy, play, probes } from "./play-script.ts";
 import { bitbakeCopy, type Release, referenceFolder, releases, run, scratchFolder } from "./reference.ts";
 
-const probes = join(packageRoot, "test/conformance/probes");
 const hashSuites = ["UnixServer", "UnixServerLongPath", "TCPServer", "WebsocketServer", "Client"];
 
-/** Runs a script of probes/ as an ordinary user in an empty folder, with Bakehouse's command as its last words. */
-async function play(script: string, release: Release, word: string): Promise<string> {
-  const cwd = scratchFolder();
-  chmodSync(cwd, 0o777);
-  const { uid, gid } = account();
-  const user = uid === undefined ? [] : ["setpriv", `--reuid=${uid}`, `--regid=${gid}`, "--clear-groups"];
-  const words = [referenceFolder(release.name, "oe-core"), layerOf(release), word];
-  const command = [...user, join(probes, script), ...words, process.execPath, programPath("bakehouse")];
-  const { status, stdout, stderr } = await run(command, { cwd });
+async function playThrough(script: string, release: Release, word: string): Promise<string> {
+  const { status, stdout, stderr } = await play(script, release, [word, ...bakehouseCommand]);
   expect(status, (stdout + stderr).slice(-4000)).toBe(0);
   return stdout;
 }
 
+function expectAllPass(name: string, json: string): void {
+  const results = Object.entries(JSON.parse(json));
+  const failed = results.filter(([, failure]) => failure !== null);
+  console.log(`${name}: ${results.length - failed.length} of ${results.length} pass`);
+  expect(results.length).toBeGreaterThan(0);
+  expect(failed).toEqual([]);
+}
+
 describe.each(releases)("everyday tools of $name", (release) => {
   it.each(["local", "farm"])("kas, devtool and oe-pkgdata-util work with no BitBake, %s", async (place) => {
-    expect(await play("everyday-tools.sh", release, place)).toContain("== done");
+    expect(await playThrough("everyday-tools.sh", release, place)).toContain("== done");
+  });
+
+  it("bitbake-setup, yocto-check-layer and an extensible SDK's copy work after the switch", async () => {
+    expect(await playThrough("setup-tools.sh", release, checkoutCopy(release))).toContain("== done");
   });
 
   it("BitBake finds everything in a farm's mirror only with the farm's equivalences", async () => {
-    const bitbake = bitbakeCopy(release);
-    handOver(bitbake);
-    const summaries = (await play("mirror-equivalence.sh", release, bitbake)).trimEnd().split("\n");
+    const output = await playThrough("mirror-equivalence.sh", release, checkoutCopy(release));
+    const summaries = output.trimEnd().split("\n");
     expect(summaries.map((line) => line.includes("100% match"))).toEqual([false, true]);
   });
 
@@ -44,9 +45,26 @@ describe.each(releases)("everyday tools of $name", (release) => {
     const input = JSON.stringify({ module, suites, programs: join(compatFolder, "bin") });
     const { stdout, stderr } = await run(["python3", join(probes, "server_tests.py")], { env, input });
     expect(stdout, stderr).not.toBe("");
-    const results = Object.entries(JSON.parse(stdout));
-    const failed = results.filter(([, failure]) => failure !== null);
-    console.log(`${release.name} ${module}: ${results.length - failed.length} of ${results.length} pass`);
-    expect(failed).toEqual([]);
+    expectAllPass(`${release.name} ${module}`, stdout);
   });
+});
+
+it("BitBake's tests of bitbake-setup pass after the switch", async () => {
+  const release = releases.find(({ name }) => name === "wrynose") as Release;
+  const checkout = checkoutCopy(release);
+  // The tests look for the script three folders above their own.
+  const tests = join(checkout, "kept/bb/tests");
+  cpSync(referenceFolder(release.name, "bitbake/lib/bb/tests"), tests, { recursive: true });
+  expect(await run([...bakehouseCommand, "switch", checkout])).toMatchObject({ status: 0 });
+  // With a network of their own, they can reach only the servers that they start.
+  const isolated = ["bwrap", "--dev-bind", "/", "/", "--unshare-net"];
+  const { status, stdout, stderr } = await run(
+    [...isolated, ...bakehouseCommand, "python", join(probes, "bitbake_tests.py")],
+    {
+      input: JSON.stringify([join(tests, "setup.py")]),
+      env: { ONLY_TESTS: "BitbakeSetupTest", HOME: scratchFolder() },
+    },
+  );
+  expect(status, stderr.slice(-3000)).toBe(0);
+  expectAllPass("bitbake-setup", stdout.trimEnd().split("\n").at(-1) ?? "");
 });

@@ -79,6 +79,7 @@ class EngineHandler(logging.Handler):
         super().__init__()
         self.threshold = NOTE
         self.domains: dict[str, int] = {}
+        self.awaits_task_start = False
 
     def createLock(self) -> None:
         # The link has its own lock, and a second one could be taken in the opposite order.
@@ -101,6 +102,8 @@ class EngineHandler(logging.Handler):
             entry["debugLevel"] = max(1, DEBUG + 1 - level)
         if level in (WARNONCE, ERRORONCE):
             entry["once"] = True
+        if self.awaits_task_start:
+            entry["beforeStart"] = True
         engine.ask(("log", entry))
 
 

@@ -16,8 +16,12 @@ from bakehouse.tinfoil_events import BUILD_EVENTS, EventQueue, show
 from bakehouse.tinfoil_views import Cooker, SkippedRecipe, TinfoilRecipeInfo
 
 import bb
+from bb.data_smart import DataSmart
 
 ensure_engine()
+
+#: The class of the datastores that a tinfoil hands out.
+TinfoilDataStoreConnector = DataSmart
 
 
 class TinfoilUIException(bb.BBHandledException):

@@ -61,6 +61,7 @@ def _detach(launcher: int) -> None:
     _follow(launcher)
     bb.event.worker_pid = os.getpid()
     bb.event.worker_fire = _pass_on
+    loggers.engine_handler.awaits_task_start = True
     # The log takes everything; the terminal takes a task's notes only when asked for detail.
     logging.getLogger("BitBake").setLevel(loggers.DEBUG3)
     if loggers.engine_handler.threshold == loggers.NOTE:
@@ -112,6 +113,7 @@ def _pass_on(event: Any, d: Any) -> None:
     """Gives the engine the events that matter outside this process."""
     event_relay.from_task(event, d)
     if isinstance(event, bb.build.TaskStarted):
+        loggers.engine_handler.awaits_task_start = False
         # Unlike `send`, this keeps the answers that were read ahead.
         engine.early.append(("run.logFile", event.logfile))
     elif isinstance(event, bb.build.TaskProgress):

@@ -28,7 +28,11 @@ def which(path: str | None, item: str, direction: int = 0, history: bool = False
 def mkdirhier(directory: Any) -> None:
     """`mkdir -p`"""
     if "${" in str(directory):
-        bb.fatal(f"Directory name {directory} contains unexpanded bitbake variable, so it is not created.")
+        # OpenEmbedded's tests match this text, with its spelling.
+        bb.fatal(
+            f"Directory name {directory} contains unexpanded bitbake variable. "
+            "This may cause build failures and WORKDIR polution."
+        )
     if os.path.isdir(directory):
         return
     try:
