@@ -8,7 +8,8 @@ const times = (text: string, part: string) => text.split(part).length - 1;
 describe.skipIf(lacks("nats", "s3", "docker"))("a fault in the middle of a build", { timeout: 400_000 }, () => {
   let farm: RealFarm;
   beforeAll(async () => {
-    farm = await RealFarm.start({ agents: 2, replicas: 2, flags: ["--lease", "8", "--planner-idle", "0"] });
+    const flags = ["--lease", "8", "--planner-idle", "0", "--nats-replicas", "3"];
+    farm = await RealFarm.start({ agents: 2, replicas: 2, natsCluster: true, flags });
   });
   afterAll(() => farm?.close());
 
@@ -88,6 +89,21 @@ describe.skipIf(lacks("nats", "s3", "docker"))("a fault in the middle of a build
     farm.gate.release("libbanner");
     await farm.nats.start();
     expectUndisturbed(await finish());
+  });
+
+  test("the NATS server that leads the journals is killed", async () => {
+    const { finish } = await buildHalfWay();
+    const server = await farm.nats.leaderOf("bakehouse-journals");
+    await server.stop();
+    expectUndisturbed(await finish());
+    await farm.nats.revive(server);
+  });
+
+  test("the NATS server that a coordinator uses is cut off from the others", async () => {
+    const { finish } = await buildHalfWay();
+    farm.nats.isolate(await farm.nats.busiest());
+    expectUndisturbed(await finish());
+    farm.nats.isolate(undefined);
   });
 
   test("the connections of the client and the agents break", async () => {

@@ -50,7 +50,10 @@ export class NatsCluster {
   }
 
   async leaderOf(stream: string): Promise<NatsServer> {
-    return this.servers[Number((await this.stream(stream)).cluster.leader.split("-")[1])];
+    for (; ; await sleep(100)) {
+      const leader = (await this.stream(stream))?.cluster?.leader;
+      if (leader) return this.servers[Number(leader.split("-")[1])];
+    }
   }
 
   /** The server of the client that has sent the most. */
