@@ -78,7 +78,8 @@ export class ArtifactIndex {
     await this.holds.take([this.index.hold(team, unihash)], build);
     const isWhole = isRestorable(files);
     const variant = JSON.stringify([platform, task, recipe, isWhole ? version : ""]);
-    await this.index.add(team, unihash, variant, files, isWhole ? origin : undefined);
+    const isRival = (other: IndexEntry) => partsOf(other)[2] === recipe && serves(other, platform, artifact);
+    await this.index.add(team, unihash, variant, files, isWhole ? origin : undefined, isRival);
   }
 
   async withdraw(team: string, { unihash, version }: Pick<Artifact, "unihash" | "version">): Promise<void> {
@@ -103,7 +104,9 @@ export class ArtifactIndex {
       if (hashes.length === 0) throw new InvalidRequestError(`${JSON.stringify(file.path)} has no hash in its name`);
       for (const hash of hashes) groups.set(hash, [...(groups.get(hash) ?? []), file]);
     }
-    await inParallel([...groups], ([hash, group]) => this.index.add(team, hash, IMPORTED, group));
+    await inParallel([...groups], ([hash, group]) =>
+      this.index.add(team, hash, IMPORTED, group, undefined, () => false),
+    );
   }
 
   /** For the mirror, which knows only the file's path under `SSTATE_DIR`. */

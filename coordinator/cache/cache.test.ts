@@ -63,6 +63,30 @@ describe("the index", () => {
     expect(await find(["a"], PLATFORM, [{ ...keyOf("zlib"), recipe: "twin" }])).toEqual([undefined]);
   });
 
+  test("keeps an artifact for each of many recipes with one hash, and the latest runs of each", async () => {
+    const files = [await publish("zlib")];
+    const publishAs = (recipe, version) =>
+      cache.artifacts.publish("a", PLATFORM, { ...keyOf("zlib"), recipe, files, version });
+    const names = Array.from({ length: 50 }, (_, number) => `twin${number}`);
+    for (const name of names) await Promise.all([publishAs(name, "1"), publishAs("zlib", name)]);
+    await cache.artifacts.import("a", files);
+    const keys = ["zlib", ...names].map((recipe) => ({ ...keyOf("zlib"), recipe }));
+    const runs = (await cache.artifacts.versions(["a"], PLATFORM, keys)).map((all) =>
+      all.filter(({ version }) => version),
+    );
+    expect(runs.map(({ length }) => length)).toEqual([32, ...names.map(() => 1)]);
+  });
+
+  test("lets the oldest runs go when a record has no room for another", async () => {
+    const files = [await publish("image")];
+    const origin = { build: "b", submitTime: 0, time: 0, basis: { large: "x".repeat(400_000) } };
+    for (const version of ["2", "3", "4"]) {
+      await cache.artifacts.publish("a", PLATFORM, { ...keyOf("image"), files, version, origin });
+    }
+    const [runs] = await cache.artifacts.versions(["a"], PLATFORM, [keyOf("image")]);
+    expect(runs.map(({ version }) => version)).toEqual(["4", "3"]);
+  });
+
   test("serves an entry of the first release to the recipes that its files name", async () => {
     const { unihash, task } = keyOf("one");
     const names = ["one", "two"].map((recipe) => `sstate:${recipe}:all:1:r0:all:12:${unihash}_deploy.tar.zst`);

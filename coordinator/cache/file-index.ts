@@ -1,6 +1,6 @@
 import type { File } from "../../proto/generated/bakehouse/v1/blobs.ts";
 import { Records } from "../state/records.ts";
-import type { KeyValues } from "../state/state.ts";
+import { type KeyValues, MAX_VALUE_BYTES } from "../state/state.ts";
 import { checkFile } from "./blob-access.ts";
 
 /** By a digest of each one's key, the versions of the artifacts and runs that an artifact was made from. */
@@ -31,9 +31,20 @@ export interface PlacedEntry extends IndexEntry {
 /** The variant of files from `cache import`, of which nothing is known but their names. */
 export const IMPORTED = "imported";
 
-const MOST_VARIANTS = 32;
+const MOST_RIVALS = 32;
+/** The rest of a record's room is for its frame. */
+const MOST_ENTRY_BYTES = MAX_VALUE_BYTES - 1024;
 /** Builds in quick succession would otherwise write every entry that they look up. */
 const USE_PRECISION_MILLISECONDS = 60_000;
+
+/** Without the oldest that have no room. The first always stays, so that the state refuses one that is too large. */
+function fitting(entries: readonly IndexEntry[]): IndexEntry[] {
+  let bytes = 0;
+  return entries.filter((entry, at) => {
+    bytes += Buffer.byteLength(JSON.stringify(entry)) + 1;
+    return at === 0 || bytes <= MOST_ENTRY_BYTES;
+  });
+}
 
 /** For each team, names with a few entries each, the latest first. One read answers a lookup. */
 export class FileIndex {
@@ -73,14 +84,25 @@ export class FileIndex {
     await this.change(team, name, (entries) => entries.map(touch));
   }
 
-  /** Files that the entry has already stay, unless these replace them. */
-  async add(team: string, name: string, variant: string, added: readonly File[], origin?: Origin): Promise<void> {
+  /** Files that the entry has already stay, unless these replace them. Of its rivals, only the latest stay. */
+  async add(
+    team: string,
+    name: string,
+    variant: string,
+    added: readonly File[],
+    origin?: Origin,
+    isRival = (_other: IndexEntry) => true,
+  ): Promise<void> {
     added.forEach(checkFile);
     await this.records.modify(`${team}/${name}`, (entries = []) => {
       const earlier = entries.find((entry) => entry.variant === variant)?.files ?? [];
       const files = [...new Map([...earlier, ...added].map((file) => [file.path, file])).values()];
       const others = entries.filter((entry) => entry.variant !== variant);
-      return [{ variant, files, usedTime: this.now(), origin }, ...others].slice(0, MOST_VARIANTS);
+      const ousted = new Set(others.filter(isRival).slice(MOST_RIVALS - 1));
+      return fitting([
+        { variant, files, usedTime: this.now(), origin },
+        ...others.filter((entry) => !ousted.has(entry)),
+      ]);
     });
   }
 
