@@ -1,28 +1,17 @@
-import { execFileSync } from "node:child_process";
-import { chmodSync, symlinkSync } from "node:fs";
+import { chmodSync } from "node:fs";
 import { join } from "node:path";
 import { expect, onTestFinished, test } from "vitest";
-import { packageRoot } from "../../engine/installation.ts";
 import { Program } from "../farm/support/program.ts";
 import { Project } from "../farm/support/project.ts";
 import { ADMIN_TOKEN, coordinatorIn, temporaryFolder } from "../support/coordinator.ts";
+import { buildRelease } from "./release.ts";
 
-/** The commit of version 0.1.0. */
-const RELEASED = "83d224f";
 const AGENT_TOKEN = "agent-0123456789abcdef";
-
-function buildRelease(): string {
-  const cwd = temporaryFolder();
-  execFileSync("sh", ["-ec", 'git -C "$0" archive "$1" | tar -x', packageRoot, RELEASED], { cwd });
-  symlinkSync(join(packageRoot, "node_modules"), join(cwd, "node_modules"));
-  execFileSync(process.execPath, ["scripts/bundle.mjs"], { cwd });
-  return join(cwd, "dist/bakehouse.js");
-}
 
 test("in the documented order of an upgrade, each mix of released and new parts builds", {
   timeout: 900_000,
 }, async () => {
-  const [released, dir] = [buildRelease(), temporaryFolder()];
+  const [released, dir] = [join(buildRelease(temporaryFolder()), "dist/bakehouse.js"), temporaryFolder()];
   chmodSync(dir, 0o755);
   const { coordinator } = await coordinatorIn(dir, { tokens: { admin: ADMIN_TOKEN, agent: AGENT_TOKEN } });
   const as = (BAKEHOUSE_TOKEN: string) => ({ BAKEHOUSE_FARM: coordinator.address, BAKEHOUSE_TOKEN });

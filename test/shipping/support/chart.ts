@@ -9,8 +9,10 @@ export const chart = join(packageRoot, "charts/bakehouse");
 /** Neither command asks a cluster anything. */
 export const helm = (...args) => run(needProgram("helm"), args, { env: { KUBECONFIG: "/dev/null" } });
 
-export async function render(...args) {
-  const text = await helm("template", "farm", chart, "--namespace", "ci", ...args);
+export const render = (...args) => renderFrom(chart, ...args);
+
+export async function renderFrom(folder, ...args) {
+  const text = await helm("template", "farm", folder, "--namespace", "ci", ...args);
   // As Kubernetes reads it: 0440 is octal.
   const objects = parseAllDocuments(text, { version: "1.1" }).flatMap((document) => document.toJS() ?? []);
   const find = (kind, name) =>

@@ -6,12 +6,13 @@ import { packageRoot } from "../../../engine/installation.ts";
 import manifest from "../../../package.json" with { type: "json" };
 import { baseImage } from "../../support/services/base-image.ts";
 import { needProgram } from "../../support/services/programs.ts";
+import { RELEASED } from "../../upgrade/release.ts";
 import { run } from "./run.ts";
 
 /** The engine may be a developer's own, with real images and a real farm on it. */
 export const TEST_PREFIX = "bakehouse-test";
 export const BASE_IMAGE = `${TEST_PREFIX}/node`;
-export const imageName = (target) => `${TEST_PREFIX}/bakehouse-${target}:${manifest.version}`;
+export const imageName = (target, version = manifest.version) => `${TEST_PREFIX}/bakehouse-${target}:${version}`;
 
 /** Adds Node where the official images have it, and lets npm reach the registry that it uses here. */
 async function buildBase(engine, build) {
@@ -46,5 +47,19 @@ export async function buildImages(engine) {
   const bases = ["BASE_IMAGE", "NODE_IMAGE"].map((name) => `--build-arg=${name}=${BASE_IMAGE}`);
   for (const target of ["agent", "coordinator", "build"]) {
     await build("-f", "deploy/Dockerfile", "--target", target, ...bases, "-t", imageName(target), ".");
+  }
+}
+
+/** Today's images with the release's files in place of today's, which spares a second `npm ci`. */
+export async function buildReleasedImages(engine, release: string): Promise<void> {
+  const env = { DOCKER_HOST: engine.host, DOCKER_BUILDKIT: "0" };
+  const folders = ["dist", "engine/python/lib", "engine/python/bin", "examples", "proto/bakehouse"];
+  const replace = `cd /opt/bakehouse && rm -r ${folders.join(" ")} && cp -r /release/. . && mv deploy/* bin/`;
+  const kept = [...folders, "package.json", "deploy/compose-secrets.sh"];
+  writeFileSync(join(release, ".dockerignore"), ["*", ...kept.map((path) => `!${path}`)].join("\n"));
+  for (const target of ["agent", "coordinator"]) {
+    const input = `FROM ${imageName(target)}\nUSER 0\nCOPY . /release\nRUN ${replace}\nUSER 10001:10001\n`;
+    const name = imageName(target, RELEASED.version);
+    await run("docker", ["build", "--network=none", "-f", "-", "-t", name, release], { env, input });
   }
 }

@@ -1,5 +1,5 @@
 // Does with Docker what a kubelet does with a pod. All pods share the loopback interface of one container.
-import { chmodSync, mkdirSync, writeFileSync } from "node:fs";
+import { chmodSync, existsSync, mkdirSync, mkdtempSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { podOf } from "./chart.ts";
 import { BASE_IMAGE } from "./images.ts";
@@ -38,13 +38,25 @@ export class Kubelet {
   async start(workload) {
     const name = `${workload.metadata.name}-0`;
     const pod = podOf(workload);
-    const [container] = pod.containers;
+    const volumes = await this.volumes(workload, name);
+    for (const container of pod.initContainers ?? []) await this.run(pod, name, container, volumes, "--rm");
+    await this.run(pod, name, pod.containers[0], volumes, "--detach");
+    return name;
+  }
+
+  /** Only its claims stay. */
+  async remove(name) {
+    await this.docker("stop", name);
+    await this.docker("rm", name);
+  }
+
+  async run(pod, name, container, volumes, mode) {
     const environment = this.environment(container, name);
     const [entrypoint, ...command] = container.command ?? [];
     await this.docker(
       ...[
         "run",
-        "-d",
+        mode,
         `--name=${name}`,
         "--label=bakehouse-test-pod",
         `--network=container:${LAN}`,
@@ -52,12 +64,15 @@ export class Kubelet {
       ],
       ...privileges({ ...pod.securityContext, ...container.securityContext }),
       ...Object.entries(environment).map(([key, value]) => `--env=${key}=${value}`),
-      ...(await this.mounts(workload, name)),
+      ...(container.volumeMounts ?? []).map(
+        ({ name, mountPath, subPath = "", readOnly }) =>
+          `--volume=${join(volumes[name], subPath)}:${mountPath}:${readOnly ? "ro" : "rw"}`,
+      ),
+      ...(container.workingDir ? [`--workdir=${container.workingDir}`] : []),
       ...(entrypoint ? [`--entrypoint=${entrypoint}`] : []),
       ...(this.standIns[container.name] ?? [container.image]),
       ...[...command, ...(container.args ?? [])].map((word) => expand(word, environment)),
     );
-    return name;
   }
 
   /** Waits until the pod passes all of its probes. Like a kubelet, it does not verify certificates. */
@@ -97,26 +112,26 @@ export class Kubelet {
     );
   }
 
-  async mounts(workload, podName) {
+  /** The folder of each volume, by its name. */
+  async volumes(workload, podName) {
     const pod = podOf(workload);
-    const claims = (workload.spec.volumeClaimTemplates ?? []).map(({ metadata }) => metadata);
-    for (const { name, secret, configMap, projected } of [...(pod.volumes ?? []), ...claims]) {
+    const claims = (workload.spec.volumeClaimTemplates ?? []).map(({ metadata }) => ({ ...metadata, isClaim: true }));
+    const folders = {};
+    for (const { name, secret, configMap, projected, isClaim } of [...(pod.volumes ?? []), ...claims]) {
       const sources = projected?.sources.map((source) => source.secret) ?? (secret ? [secret] : []);
       const files = sources.map((source) => this.filesOf("Secret", source.name ?? source.secretName, source.items));
       if (configMap) files.push(this.filesOf("ConfigMap", configMap.name));
-      const folder = join(this.folder, podName, name);
+      const folder = join(isClaim ? join(this.folder, podName) : mkdtempSync(join(this.folder, "volume-")), name);
+      folders[name] = folder;
+      if (existsSync(folder)) continue;
       mkdirSync(folder, { recursive: true });
       chmodSync(folder, 0o2775);
       for (const [path, content] of files.flatMap(Object.entries)) {
         writeFileSync(join(folder, path), content, { mode: (projected ?? secret)?.defaultMode ?? 0o644 });
       }
+      await this.docker("exec", LAN, "chown", "-R", `0:${pod.securityContext.fsGroup}`, folder);
     }
-    const { volumeMounts = [] } = pod.containers[0];
-    if (volumeMounts.length === 0) return [];
-    await this.docker("exec", LAN, "chown", "-R", `0:${pod.securityContext.fsGroup}`, join(this.folder, podName));
-    return volumeMounts.map(({ name, mountPath, subPath = "", readOnly }) => {
-      return `--volume=${join(this.folder, podName, name, subPath)}:${mountPath}:${readOnly ? "ro" : "rw"}`;
-    });
+    return folders;
   }
 }
 
