@@ -47,7 +47,7 @@ simulate: build
 	REFERENCE="$(REFERENCE)" node dist/simulate.mjs $(ONLY)
 
 .PHONY: bench-farm
-# Measures whole farms on this machine. ONLY=lattice, resubmit, artifact or soak; docs/farm.md has the settings.
+# Measures whole farms on this machine. ONLY=lattice, resubmit, artifact, soak or scale; docs/farm.md has the settings.
 bench-farm: build
 	npx esbuild test/bench/farm/main.ts --bundle --format=esm --platform=node --packages=external --log-level=warning --outfile=dist/bench-farm.mjs
 	REFERENCE="$(REFERENCE)" PATH="$(TOOLS):$$PATH" node dist/bench-farm.mjs $(ONLY)
