@@ -1,3 +1,4 @@
+import { forgetParses } from "../../engine/recipe/parse-mark.ts";
 import { createPlanner, type OwnPlanner } from "../../engine/build/create-planner.ts";
 import type { PlanningChoices } from "../../engine/build/planned-build.ts";
 import type { Configuration } from "../../engine/config/configuration.ts";
@@ -84,8 +85,10 @@ export class FarmPlanner implements Planner {
   };
 
   /** A client that restores the results fires `BuildCompleted` itself, and a handler must not send two messages. */
-  readonly complete: Planner["complete"] = async (...args) => {
-    if (!this.workplace) await this.current.complete(...args);
+  readonly complete: Planner["complete"] = async (failures, interrupted) => {
+    // A task may have found its recipe changed. Where the client sends no mark of its own, nothing else would end the cache.
+    if (failures > 0) forgetParses(this.current.current().configuration);
+    if (!this.workplace) await this.current.complete(failures, interrupted);
   };
 
   close(): void {

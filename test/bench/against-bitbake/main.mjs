@@ -1,17 +1,19 @@
 // Runs BitBake and Bakehouse in turn on the same work, and prints medians, ratios and peak memory.
 // docs/performance.md lists the settings.
+
 import { execFileSync } from "node:child_process";
 import { cpSync, mkdtempSync, rmSync } from "node:fs";
 import { cpus, homedir, tmpdir } from "node:os";
 import { join, resolve } from "node:path";
 import { fileURLToPath } from "node:url";
+import { startFarm } from "./farm.mjs";
 import { measure, median } from "./measure.mjs";
-import { metaOffline, planning, prepare, setUp, trivialRecipes } from "./workloads.mjs";
+import { metaOffline, planning, prepare, setUp, tinyRecipes } from "./workloads.mjs";
 
-const { REFERENCE, OFFLINE_LAYER, SOURCES, ONLY, RUNS, MEMORY, TOOLS } = process.env;
+const { REFERENCE, SOURCES, ONLY, RUNS, MEMORY, TOOLS } = process.env;
 if (!REFERENCE || process.getuid() === 0) {
   console.error(
-    "Run this as an ordinary user, with REFERENCE naming the checkouts that docs/compatibility.md describes.",
+    "Run this as an ordinary user, with REFERENCE naming the checkouts that docs/conformance.md describes.",
   );
   process.exit(2);
 }
@@ -20,6 +22,7 @@ const turnsOfShortStep = 5;
 const reference = resolve(REFERENCE);
 const scratch = mkdtempSync(join(tmpdir(), "bakehouse-bench-"));
 const bakehouse = fileURLToPath(new URL("../../../dist/bakehouse.js", import.meta.url));
+const offlineLayer = fileURLToPath(new URL("../../layers/meta-offline-scarthgap", import.meta.url));
 
 /** BitBake keeps byte code and parser tables beside its source, so it gets a writable copy, warmed once. */
 const copies = new Map();
@@ -40,14 +43,19 @@ async function runSteps(workload, tool, watchMemory) {
   const env = { PATH: `${scripts}:${process.env.PATH}`, HOME: homedir(), LANG: "en_US.UTF-8", BBPATH: cwd };
   const command = tool === "bitbake" ? [bitbakeOf(workload.release)] : [process.execPath, bakehouse, "build"];
   setUp(cwd, workload);
+  const farm = workload.onFarm && tool === "bakehouse" && (await startFarm(bakehouse, join(scratch, "farm"), env));
   const figures = [];
-  for (const step of watchMemory ? workload.steps.slice(0, workload.weighedSteps) : workload.steps) {
-    const samples = [];
-    for (let turn = 0; turn < (step.isShort && !watchMemory ? turnsOfShortStep : 1); turn++) {
-      prepare(cwd, step, turn);
-      samples.push(await measure([...command, ...step.args], { cwd, env }, watchMemory));
+  try {
+    for (const step of watchMemory ? workload.steps.slice(0, workload.weighedSteps) : workload.steps) {
+      const samples = [];
+      for (let turn = 0; turn < (step.isShort && !watchMemory ? turnsOfShortStep : 1); turn++) {
+        prepare(cwd, step, turn, tool);
+        samples.push(await measure([...command, ...step.args], { cwd, env: { ...env, ...farm?.access } }, watchMemory));
+      }
+      figures.push(median(samples));
     }
-    figures.push(median(samples));
+  } finally {
+    if (farm) await farm.stop();
   }
   return figures;
 }
@@ -74,16 +82,17 @@ const row = (...cells) => console.log(`| ${cells.join(" | ")} |`);
 const workloads = [
   planning("scarthgap", reference),
   planning("wrynose", reference),
-  trivialRecipes(500),
-  { ...trivialRecipes(5000), tools: ["bakehouse"] },
-  ...(OFFLINE_LAYER && SOURCES ? [metaOffline(reference, resolve(OFFLINE_LAYER), resolve(SOURCES))] : []),
+  tinyRecipes(40, reference, offlineLayer),
+  tinyRecipes(40, reference, offlineLayer, true),
+  { ...tinyRecipes(400, reference, offlineLayer), tools: ["bakehouse"] },
+  ...(SOURCES ? [metaOffline(reference, offlineLayer, resolve(SOURCES))] : []),
 ].filter(({ name }) => new RegExp(ONLY || "").test(name));
 
 try {
   console.log(`${cpus().length} x ${cpus()[0].model}, Node ${process.version}, median of ${RUNS || 3}`);
-  if (!OFFLINE_LAYER || !SOURCES) console.log("meta-offline is left out: set OFFLINE_LAYER and SOURCES");
-  row("work", "BitBake s", "Bakehouse s", "ratio", "target", "BitBake MiB", "Bakehouse MiB");
-  row(...Array(7).fill("---"));
+  if (!SOURCES) console.log("meta-offline is left out: set SOURCES");
+  row("work", "BitBake s", "Bakehouse s", "ratio", "BitBake MiB", "Bakehouse MiB");
+  row(...Array(6).fill("---"));
   const ours = {};
   for (const workload of workloads) {
     const results = await compare(workload, workload.tools ?? (TOOLS || "bitbake bakehouse").split(" "));
@@ -92,13 +101,13 @@ try {
       const [theirs, mine] = [results.bitbake?.[index] ?? {}, results.bakehouse?.[index] ?? {}];
       const times = [shown(theirs.seconds, 2), shown(mine.seconds, 2), shown(theirs.seconds / mine.seconds, 1)];
       const memory = [shown(theirs.memory, 0), shown(mine.memory, 0)];
-      row(`${workload.name}: ${step.name}`, ...times, workload.tools ? "-" : step.target, ...memory);
+      row(`${workload.name}: ${step.name}`, ...times, ...memory);
     }
   }
-  for (const [index, large] of ours["trivial-500"] ? (ours["trivial-5000"]?.entries() ?? []) : []) {
-    const small = ours["trivial-500"][index];
+  for (const [index, large] of ours["tiny-40"] ? (ours["tiny-400"]?.entries() ?? []) : []) {
+    const small = ours["tiny-40"][index];
     const growth = `time ${shown(large.seconds / small.seconds, 1)}x, memory ${shown(large.memory / small.memory, 1)}x`;
-    console.log(`5,000 recipes against 500, ${index === 0 ? "build" : "no-op"}: ${growth} (at most 12x)`);
+    console.log(`400 recipes against 40, ${index === 0 ? "from nothing" : "from sstate"}: ${growth}`);
   }
 } finally {
   rmSync(scratch, { recursive: true, force: true });

@@ -21,7 +21,6 @@ export function planning(release, reference) {
   const args = ["-g", "core-image-minimal"];
   // The checkout stays as it is: the edited recipe is an append in the build folder.
   const local = `${offline}BBFILES += "\${TOPDIR}/appends/*.bbappend"\n`;
-  const image = 'IMAGE_INSTALL:append = " zlib"\n';
   const editRecipe = (turn) => ({ "appends/zlib_%.bbappend": `CFLAGS += "-DEDIT=${turn}"\n` });
   return {
     name: `plan-${release}`,
@@ -33,55 +32,54 @@ export function planning(release, reference) {
       "appends/zlib_%.bbappend": "",
     },
     steps: [
-      { name: "no cache", args, target: 4 },
-      { name: "warm cache", args, target: 4, isShort: true },
-      { name: "recipe edited", args, target: 4, isShort: true, files: editRecipe },
-      { name: "local.conf: IMAGE_INSTALL", args, target: 4, files: () => ({ "conf/local.conf": local + image }) },
+      { name: "no cache", args },
+      { name: "warm cache", args, isShort: true },
+      { name: "recipe edited", args, isShort: true, files: editRecipe },
       {
         name: "local.conf: DISTRO_FEATURES",
         args,
-        target: 4,
-        files: () => ({ "conf/local.conf": `${local}${image}DISTRO_FEATURES:append = " pam"\n` }),
+        files: () => ({ "conf/local.conf": `${local}DISTRO_FEATURES:append = " pam"\n` }),
       },
     ],
   };
 }
 
-export function trivialRecipes(count) {
-  const recipes = Array.from({ length: count }, (_, number) => [`recipes/r${number}_1.0.bb`, `VALUE = "${number}"\n`]);
+const TINY_CLASS = `LICENSE = "MIT"
+LIC_FILES_CHKSUM = "file://\${COMMON_LICENSE_DIR}/MIT;md5=0835ade698e0bcf8506ecda2f7b4f302"
+inherit allarch
+do_install() {
+    install -d \${D}\${datadir}/\${BPN}
+    echo "\${PN} \${PV}" > \${D}\${datadir}/\${BPN}/text
+}
+`;
+
+/** Recipes that compile nothing, each depending on an earlier one, through OpenEmbedded's packaging. */
+export function tinyRecipes(count, reference, layer, onFarm = false) {
+  const args = Array.from({ length: count }, (_, number) => `r${number}`);
+  const recipes = args.map((name, number) => [
+    `recipes/${name}_1.0.bb`,
+    `inherit tiny\nDEPENDS = "${number > 0 ? args[(number - 1) >> 1] : ""}"\n`,
+  ]);
+  const local = `${offline}DISTRO = "offline"
+BBFILES += "\${TOPDIR}/recipes/*.bb"
+BBMASK = "/meta/recipes- /meta-offline-scarthgap/recipes/(?!pseudo)"
+BBFILE_PATTERN_IGNORE_EMPTY_core = "1"
+`;
   return {
-    name: `trivial-${count}`,
+    name: `tiny-${count}${onFarm ? "-farm" : ""}`,
     release: "scarthgap",
+    onFarm,
     files: {
       ...Object.fromEntries(recipes),
-      "conf/bitbake.conf": `
-PN = "\${@bb.parse.vars_from_file(d.getVar('FILE', False), d)[0] or 'none'}"
-BBFILES = "\${TOPDIR}/recipes/*.bb"
-TMPDIR = "\${TOPDIR}/tmp"
-CACHE = "\${TMPDIR}/cache"
-STAMP = "\${TMPDIR}/stamps/\${PN}"
-T = "\${TMPDIR}/work/\${PN}/temp"
-B = "\${TMPDIR}/work/\${PN}"
-BB_NUMBER_THREADS = "\${@len(os.sched_getaffinity(0))}"
-BB_SIGNATURE_HANDLER = "basichash"
-BB_BASEHASH_IGNORE_VARS = "TMPDIR TOPDIR FILE PATH PWD HOME BB_TASKHASH"
-`,
-      "classes/base.bbclass": `
-do_compile[dirs] = "\${B}"
-do_compile() {
-    echo \${VALUE} > compiled
-}
-addtask compile
-do_build[dirs] = "\${B}"
-do_build() {
-    echo \${VALUE} > built
-}
-addtask build after do_compile
-`,
+      "conf/bblayers.conf": layerList([join(reference, "scarthgap/oe-core/meta"), layer]),
+      "conf/local.conf": local,
+      "classes/tiny.bbclass": TINY_CLASS,
     },
     steps: [
-      { name: "build", args: ["world"], target: 4 },
-      { name: "no-op", args: ["world"], target: 3, isShort: true },
+      { name: "from nothing", args },
+      onFarm
+        ? { name: "from the farm's cache", args, removes: /^tmp/, oursRemoves: /^sstate-cache$/ }
+        : { name: "empty TMPDIR, from sstate", args, removes: /^tmp/ },
     ],
   };
 }
@@ -96,9 +94,9 @@ export function metaOffline(reference, layer, sources) {
       "conf/local.conf": `${offline}DISTRO = "offline"\nPREMIRRORS = "https://sources.invalid/.* file://${sources}/"\n`,
     },
     steps: [
-      { name: "from nothing", args, target: 1 },
-      { name: "no-op", args, target: 3, isShort: true },
-      { name: "empty TMPDIR, from sstate", args, target: 3, removes: /^tmp/ },
+      { name: "from nothing", args },
+      { name: "no-op", args, isShort: true },
+      { name: "empty TMPDIR, from sstate", args, removes: /^tmp/ },
     ],
   };
 }
@@ -108,7 +106,8 @@ export function setUp(folder, workload) {
   write(folder, workload.files);
 }
 
-export function prepare(folder, step, turn) {
+export function prepare(folder, step, turn, tool) {
   write(folder, step.files?.(turn) ?? {});
   if (step.removes) remove(folder, step.removes);
+  if (step.oursRemoves && tool === "bakehouse") remove(folder, step.oursRemoves);
 }
