@@ -14,22 +14,15 @@ const FETCHING_TASKS = ["do_fetch", "do_unpack", "do_checkuri"];
 export class Jobs {
   private readonly runner: RunnerProcess;
   private readonly cancellers = new Map<string, AbortController>();
-  private readonly unsent: UnsentPaths;
-  private fetches = 0;
+  private unsent: Promise<UnsentPaths> | undefined;
 
   constructor(
     setup: RunnerSetup,
-    unsentPaths: readonly string[],
+    private readonly unsentPaths: readonly string[],
     private readonly memory: MemoryWatch,
     private readonly tell: Tell,
   ) {
     prepareHome(setup.invocation);
-    this.unsent = new UnsentPaths(unsentPaths);
-    if (!this.unsent.isWatching && unsentPaths.length > 0) {
-      const message =
-        "An agent's work folder is mounted noatime, so it cannot tell when a task looks for a file that was not sent";
-      tell({ type: "log", record: { level: "warning", message, once: true } });
-    }
     this.runner = new RunnerProcess({ ...setup, firesStart: true, reportsFiles: true }, (record) =>
       tell({ type: "log", record }),
     );
@@ -39,16 +32,16 @@ export class Jobs {
     const canceller = new AbortController();
     this.cancellers.set(lease, canceller);
     const oomKills = countOomKills();
-    const fetches = Number(FETCHING_TASKS.includes(job.task));
-    this.fetches += fetches;
     try {
-      const result = await this.perform(lease, job, canceller.signal, environment);
-      const missed = this.unsent.missed(this.fetches > 0);
+      this.unsent ??= this.watchUnsent(job);
+      const unsent = await this.unsent;
+      const ceiling = FETCHING_TASKS.includes(job.task) ? unsent.fetchEnvironment : {};
+      const result = await this.perform(lease, job, canceller.signal, { ...ceiling, ...environment });
+      const missed = unsent.missed();
       this.tell({ type: "finished", lease, result, oomKill: countOomKills() > oomKills, missed });
     } catch (error) {
       this.tell({ type: "broken", reason: describeError(error) });
     } finally {
-      this.fetches -= fetches;
       this.cancellers.delete(lease);
       this.memory.remove(lease);
     }
@@ -56,6 +49,18 @@ export class Jobs {
 
   cancel(lease: string): void {
     this.cancellers.get(lease)?.abort();
+  }
+
+  /** Once the runner has set the build directory up: what the handlers of `BuildStarted` write is the agent's own. */
+  private async watchUnsent(anyJob: RunnerJob): Promise<UnsentPaths> {
+    await this.runner.run({ ...anyJob, dryRun: "skip" }, { events() {} });
+    const unsent = new UnsentPaths(this.unsentPaths);
+    if (!unsent.isWatching && this.unsentPaths.length > 0) {
+      const message =
+        "An agent's work folder is mounted noatime, so it cannot tell when a task looks for a file that was not sent";
+      this.tell({ type: "log", record: { level: "warning", message, once: true } });
+    }
+    return unsent;
   }
 
   private async perform(

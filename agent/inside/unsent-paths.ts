@@ -1,50 +1,60 @@
 // A task may look for a file that the client has and did not send, and go on without it in silence. So each such path
-// gets a link that leads nowhere. Whatever follows a link makes the kernel note the time on it, at no cost to the task.
-import { existsSync, lstatSync, lutimesSync, mkdirSync, rmSync, symlinkSync } from "node:fs";
+// gets a link to an empty file. The kernel notes the time of whatever follows a link, reads a file or lists a folder,
+// at no cost to the task.
+import { existsSync, lstatSync, lutimesSync, mkdirSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
 import { basename, dirname, join } from "node:path";
 import { UNSENT_FOLDER } from "../sandbox/paths.ts";
 
-const wasFollowed = (link: string) => {
-  const stats = lstatSync(link, { throwIfNoEntry: false });
-  return stats?.isSymbolicLink() === true && stats.atimeMs > 0;
-};
-
-function lay(link: string, target: string): boolean {
-  try {
-    mkdirSync(dirname(link), { recursive: true });
-    symlinkSync(target, link);
-    lutimesSync(link, 0, 0);
-    return true;
-  } catch {
-    // The sandbox has that path already, or has it from its image.
-    return false;
-  }
-}
+const statsOf = (path: string) => lstatSync(path, { throwIfNoEntry: false });
+const wasUsed = (path: string) => (statsOf(path)?.atimeMs ?? 0) > 0;
 
 export class UnsentPaths {
   /** By link, where it leads. */
   private readonly targets = new Map<string, string>();
+  /** Those that are here only to hold links. */
+  private readonly folders: string[] = [];
   /** False on a file system that is mounted `noatime`. */
   readonly isWatching: boolean;
 
   constructor(paths: readonly string[]) {
-    const probe = join(UNSENT_FOLDER, "probe");
     rmSync(UNSENT_FOLDER, { recursive: true, force: true });
-    this.isWatching = lay(probe, "nowhere") && !existsSync(probe) && wasFollowed(probe);
-    for (const [at, path] of this.isWatching ? paths.entries() : []) {
-      const target = join(UNSENT_FOLDER, String(at));
-      if (lay(path, target)) this.targets.set(path, target);
-    }
+    mkdirSync(UNSENT_FOLDER, { recursive: true });
+    const probe = join(UNSENT_FOLDER, "probe");
+    this.lay(probe);
+    this.isWatching = existsSync(probe) && wasUsed(probe);
+    this.targets.clear();
+    for (const path of this.isWatching ? paths : []) this.lay(path);
+    for (const folder of this.folders) lutimesSync(folder, 0, 0);
   }
 
-  /**
-   * Those that something has looked for, and has not simply written. Git looks for a repository above any folder that
-   * it works in, which says nothing while a fetcher runs.
-   */
-  missed(isFetching: boolean): string[] {
-    const followed = [...this.targets].filter(([link, target]) => wasFollowed(link) && !existsSync(target));
-    const isExcused = (link: string) => isFetching && basename(link) === ".git";
-    for (const [link] of followed) if (isExcused(link)) lutimesSync(link, 0, 0);
-    return followed.flatMap(([link]) => (isExcused(link) ? [] : link));
+  /** Git looks for a repository above any folder that it works in. With this, a fetcher's git stops below the client's. */
+  get fetchEnvironment(): Record<string, string> {
+    const tops = [...this.targets.keys()].filter((link) => basename(link) === ".git").map((link) => dirname(link));
+    return tops.length > 0 ? { GIT_CEILING_DIRECTORIES: tops.join(":") } : {};
+  }
+
+  /** Those that something has looked for or read. Only to write to one, as to a log, takes nothing from the client. */
+  missed(): string[] {
+    const links = [...this.targets].filter(([link, target]) => {
+      const isWritten = (statsOf(target)?.mtimeMs ?? 0) > 0;
+      return wasUsed(target) || (!isWritten && statsOf(link)?.isSymbolicLink() && wasUsed(link));
+    });
+    return [...links.map(([link]) => link), ...this.folders.filter(wasUsed)];
+  }
+
+  private lay(link: string): void {
+    const target = join(UNSENT_FOLDER, `${this.targets.size}`);
+    try {
+      const first = mkdirSync(dirname(link), { recursive: true });
+      for (let made = dirname(link); first && made.length >= first.length; made = dirname(made))
+        this.folders.push(made);
+      symlinkSync(target, link);
+    } catch {
+      // The sandbox has that path already, or has it from its image.
+      return;
+    }
+    writeFileSync(target, "");
+    for (const path of [link, target]) lutimesSync(path, 0, 0);
+    this.targets.set(link, target);
   }
 }

@@ -4,11 +4,12 @@ import { createHash } from "node:crypto";
 import type { Configuration } from "../../engine/config/configuration.ts";
 import type { TaskId } from "../../engine/contracts.ts";
 import { groupBy } from "../../engine/plan/grouping.ts";
-import type { TaskGraph, TaskHashes } from "../../engine/plan/task-graph.ts";
+import type { GraphTask, TaskGraph, TaskHashes } from "../../engine/plan/task-graph.ts";
 import type { RecipeCatalog } from "../../engine/recipe/catalog.ts";
 import { describeTasks } from "../../engine/why/record-signatures.ts";
 import type { ClientDirectory } from "../../proto/generated/bakehouse/v1/builds.ts";
 import { outsideValues } from "./outside-values.ts";
+import { keepsFilesTest } from "./task-patterns.ts";
 
 /** What a parse has given, on the client or on the farm. */
 export interface Parsed {
@@ -26,6 +27,8 @@ export interface ClientPlan {
   readonly taints: Readonly<Record<TaskId, string>>;
   /** The taints of `nostamp` tasks follow from it. */
   readonly taintSeed: string;
+  /** It repeats a build whose results its client has restored. */
+  readonly repeats?: boolean;
   /** Absent for a client that takes plain files. */
   readonly workplace?: {
     /** The tasks that the farm is to do, by their places among the sorted ids. */
@@ -42,11 +45,13 @@ const MOST_RECIPES = 5_000;
 
 const sha256 = (text: string) => createHash("sha256").update(text).digest("hex");
 
-function recipeDigests(graph: TaskGraph, hashes: TaskHashes): Map<string, string> {
-  const ids = [...graph.tasks.keys()];
+function recipeDigests({ data }: Configuration, { graph, hashes }: Parsed): Map<string, string> {
+  const all = [...graph.tasks.values()];
+  const keepsFiles = keepsFilesTest(data);
   const tasks = describeTasks(graph, hashes).map(({ recipe, baseHash, dependencies, files }, at) => {
-    const checksums = files.map(([name, checksum]) => `${name} ${checksum}`).sort();
-    return { recipe, inputs: JSON.stringify([ids[at], baseHash, dependencies, checksums]) };
+    const task = all[at] as GraphTask;
+    const checksums = (keepsFiles(task) ? [] : files).map(([name, checksum]) => `${name} ${checksum}`).sort();
+    return { recipe, inputs: JSON.stringify([task.id, baseHash, dependencies, checksums]) };
   });
   const digestOf = (own: typeof tasks) => sha256(String(own.map(({ inputs }) => inputs).sort())).slice(0, 16);
   const recipes = groupBy(tasks, ({ recipe }) => recipe);
@@ -62,7 +67,7 @@ export async function describePlan(
   const { catalog, graph, hashes } = parsed;
   const forced = Object.entries(hashes.otherInputs().taints).filter(([, taint]) => !taint.startsWith("nostamp:"));
   return {
-    recipes: Object.fromEntries(recipeDigests(graph, hashes)),
+    recipes: Object.fromEntries(recipeDigests(configuration, parsed)),
     outsideValues: await outsideValues(configuration, catalog, graph),
     taints: Object.fromEntries(forced),
     taintSeed,
@@ -70,8 +75,8 @@ export async function describePlan(
 }
 
 /** The recipes whose tasks would get other hashes here than on the client, or that only one side has. */
-export function differingRecipes(client: ClientPlan, graph: TaskGraph, hashes: TaskHashes): string[] {
-  const [here, there] = [recipeDigests(graph, hashes), new Map(Object.entries(client.recipes))];
+export function differingRecipes(configuration: Configuration, parsed: Parsed, client: ClientPlan): string[] {
+  const [here, there] = [recipeDigests(configuration, parsed), new Map(Object.entries(client.recipes))];
   return [...new Set([...here.keys(), ...there.keys()])].filter((name) => here.get(name) !== there.get(name)).sort();
 }
 

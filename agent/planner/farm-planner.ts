@@ -1,4 +1,3 @@
-import { forgetParses } from "../../engine/recipe/parse-mark.ts";
 import { createPlanner, type OwnPlanner } from "../../engine/build/create-planner.ts";
 import type { PlanningChoices } from "../../engine/build/planned-build.ts";
 import type { Configuration } from "../../engine/config/configuration.ts";
@@ -8,6 +7,7 @@ import type { BuildPlan, Planner } from "../../engine/drive/planner.ts";
 import { UserError } from "../../engine/errors.ts";
 import { loadConfiguration } from "../../engine/load-configuration.ts";
 import type { LogSink } from "../../engine/log.ts";
+import { forgetParses } from "../../engine/recipe/parse-mark.ts";
 import { type ClientPlan, nostampTaints, revisionNotesFolder } from "./client-plan.ts";
 import { followClient } from "./follow-client.ts";
 import { recordStartFiles } from "./record-start-files.ts";
@@ -24,7 +24,7 @@ function choicesFor(configuration: Configuration, { client, ...farm }: FarmReque
   // A farm's hash server has no upstream, so each client asks that itself.
   const upstream = hashServer && data.get("BB_HASHSERVE_UPSTREAM");
   if (upstream) variables.__BAKEHOUSE_HASHSERVE_UPSTREAM = upstream;
-  if (ownPrDatabase(data)) {
+  if (ownPrDatabase(data) && !client?.repeats) {
     if (!client?.workplace) {
       throw new UserError(
         'With PRSERV_HOST = "localhost:0", the client must follow the build and restore its results, so that the new ' +
@@ -66,7 +66,7 @@ export class FarmPlanner implements Planner {
     const whole = await this.planner.plan(request, sink);
     const build = this.planner.current();
     await build.rest();
-    const plan = client ? await followClient(build, whole, client) : whole;
+    const plan = client ? await followClient(build, whole, client, Boolean(request.dryRun)) : whole;
     return { ...plan, hasErrors: plan.hasErrors || hasErrors };
   }
 

@@ -4,6 +4,7 @@ import type { Configuration } from "../../engine/config/configuration.ts";
 import type { BuildPlan } from "../../engine/drive/planner.ts";
 import { type ClientPlan, differingRecipes, type Parsed, sortedIds } from "./client-plan.ts";
 import { outsideValues } from "./outside-values.ts";
+import { localTaskTest, refuseLocalTasks } from "./task-patterns.ts";
 
 /** How the error begins. A client that reads it looks for the cause. */
 export const INPUTS_DIFFER = "The farm does not see what the client sees";
@@ -20,7 +21,7 @@ async function findDifference(
   parsed: Parsed,
   client: ClientPlan,
 ): Promise<string | undefined> {
-  const recipes = differingRecipes(client, parsed.graph, parsed.hashes);
+  const recipes = differingRecipes(configuration, parsed, client);
   if (recipes.length > 0)
     return `${listOf(recipes)}. \`bakehouse why --against BUILD RECIPE\` names the variable or file`;
   const here = await outsideValues(configuration, parsed.catalog, parsed.graph);
@@ -33,7 +34,12 @@ async function findDifference(
 }
 
 /** On the farm: the part of the plan that the client has asked for, or no task at all if its inputs differ. */
-export async function followClient(build: PlannedBuild, outline: BuildPlan, client: ClientPlan): Promise<BuildPlan> {
+export async function followClient(
+  build: PlannedBuild,
+  outline: BuildPlan,
+  client: ClientPlan,
+  isDry: boolean,
+): Promise<BuildPlan> {
   const { graph, configuration } = build;
   const difference = await findDifference(configuration, build, client);
   if (difference) {
@@ -43,7 +49,11 @@ export async function followClient(build: PlannedBuild, outline: BuildPlan, clie
     });
     return { ...outline, tasks: [], hasErrors: true };
   }
-  if (!client.workplace) return outline;
+  if (!client.workplace) {
+    const local = isDry ? [] : [...graph.tasks.values()].filter(localTaskTest(configuration.data));
+    refuseLocalTasks(local, "BAKEHOUSE_LOCAL_TASKS names it");
+    return outline;
+  }
   const ids = sortedIds(graph);
   const wanted = new Set(client.workplace.targets.map((place) => ids[place]));
   const targets = outline.tasks.flatMap(({ id }, index) => (wanted.has(id) ? index : []));

@@ -1,4 +1,4 @@
-import { join } from "node:path";
+import { dirname, join } from "node:path";
 import type { JobResult, RunnerJob, RunnerSetup } from "../../engine/run/contracts.ts";
 import type { OpenWorkspace } from "../../proto/generated/bakehouse/v1/agents.ts";
 import type { Manifest } from "../../store/snapshot/manifest.ts";
@@ -54,8 +54,11 @@ export class RunDirectory {
       for (const path of [...root.list(folder).keys()].reverse()) root.remove(join(folder, path));
     }
     for (const socket of [HASH_SERVER_SOCKET, DOWNLOADS_SOCKET]) root.remove(socket);
-    for (const path of request.unsentPaths)
-      if (root.entry(path)?.linkTarget.startsWith(UNSENT_FOLDER)) root.remove(path);
+    for (const link of request.unsentPaths.filter((path) => root.entry(path)?.linkTarget.startsWith(UNSENT_FOLDER))) {
+      // With the folders that were made for it, which are empty then.
+      for (let path = link; dirname(path) !== "/" && !sandbox.mounted.includes(path); path = dirname(path))
+        root.remove(path);
+    }
     return { ...sandbox, team: request.team, image: request.image, clientKey, contents };
   }
 

@@ -18,6 +18,8 @@ export interface Delivered {
   readonly failed: boolean;
   /** Digests that the store has lost or spoilt. Another build can make them again. */
   readonly damaged: string[];
+  /** The paths of what the build has left in the deploy folders. */
+  readonly deployed?: readonly string[];
 }
 
 /** These say what an artifact was made from, or by whom, and restore nothing. */
@@ -76,7 +78,7 @@ export class Delivery {
     await this.emptyFolders(outputs);
     const damaged = await this.place([...outputs, ...this.records()], refused.length > 0 ? plainFiles : undefined);
     if (damaged.length === 0) workplace.settle(unrestored);
-    return { failed: false, damaged };
+    return { failed: false, damaged, deployed: outputs.filter(({ file }) => !isFolder(file)).map(({ path }) => path) };
   }
 
   private takeRevisions(folder: string): void {

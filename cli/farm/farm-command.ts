@@ -121,7 +121,7 @@ export class FarmCommand {
     return during(span.child("snapshot"), async () =>
       takeSnapshot(configuration, {
         folders: this.folders,
-        parsed: await parsedPaths(catalog, graph, this.folders.topDir),
+        parsed: await parsedPaths(configuration.data, catalog, graph, this.folders.topDir),
         buildFile: request.buildFile,
         outputs: [options.report, options.writeLog].flatMap((file) => file || []),
         limits: limits && { bytes: limits.snapshotBytes || Infinity, files: limits.snapshotFiles || Infinity },

@@ -1,5 +1,6 @@
 import { randomUUID } from "node:crypto";
 import { describePlan, type Parsed } from "../../agent/planner/client-plan.ts";
+import { refuseLocalTasks } from "../../agent/planner/task-patterns.ts";
 import { setBuildVariables } from "../../engine/build/build-variables.ts";
 import { UserError } from "../../engine/errors.ts";
 import { resolveTaskGraph } from "../../engine/plan/resolve-task-graph.ts";
@@ -13,6 +14,7 @@ import { downloadOutputs } from "./download.ts";
 import { type FarmCommand, LOSING_RESULTS, plural } from "./farm-command.ts";
 import { OutputListing } from "./output-listing.ts";
 import { PlainFiles } from "./plain-files.ts";
+import { editedWork } from "./workplace/edited-work.ts";
 
 /** Plans without the build's events, which would change the build directory. */
 async function parse({ run, show, signal }: FarmCommand): Promise<Parsed> {
@@ -47,6 +49,7 @@ export async function buildThinly(command: FarmCommand): Promise<number> {
   const plan = await describePlan(configuration, parsed, randomUUID());
   let damaged: string[] = [];
   try {
+    if (!request.dryRun) refuseLocalTasks(editedWork(parsed), "it was forced and has its work folder there");
     for (const lastTry of [false, true]) {
       const build = await command.submit(parsed, plan, damaged);
       if (options.detach) {

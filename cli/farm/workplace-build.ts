@@ -55,25 +55,27 @@ class WorkplaceBuild {
   private async askFarm(targets: ReadonlySet<TaskIndex>): Promise<boolean> {
     const { command, workplace, build } = this;
     this.plan ??= await describePlan(command.run.configuration, build, this.taintSeed);
+    const directory = this.held.offer(workplace.due);
     const asked = {
       targets: workplace.placesOf(targets),
       handoverFolder: handoverFolder(command.run.configuration, command.folders),
-      partial: workplace.isPartial(targets),
-      directory: this.held.offer(workplace.due),
+      // What a kept directory holds already is not among the outputs either.
+      partial: workplace.isPartial(targets) || directory.held.length > 0,
+      directory,
     };
     const submitted = await command.submit(build, { ...this.plan, workplace: asked }, this.damaged);
     const result = await command.follow(submitted, build);
     // A build that has stopped at its plan has touched no directory.
-    if (result && !command.hasStartedTasks) this.held.settle([]);
+    if (result && !command.hasStartedTasks) this.held.settle([], []);
     if (!result || result.tasks.length === 0) return false;
     const wanted = await workplace.takeReports(targets, result.tasks);
     if (command.signal.aborted || (result.exitCode !== 0 && !result.tasks.some(didWork))) return false;
-    const { failed, damaged } = await during(command.run.span.child("download"), async () => {
+    const { failed, damaged, deployed } = await during(command.run.span.child("download"), async () => {
       const listing = await OutputListing.of(command.farm, submitted.id, command.signal);
       return new Delivery(command, workplace, listing).perform(wanted);
     });
     this.damaged = damaged;
-    if (!failed && damaged.length === 0) this.held.settle(workplace.usedBy(result.tasks));
+    if (!failed && damaged.length === 0) this.held.settle(workplace.usedBy(result.tasks), deployed);
     if (failed || result.exitCode !== 0) return false;
     if (damaged.length > 0 && this.losses++ > 0) throw new UserError(LOSING_RESULTS);
     if (damaged.length > 0)

@@ -18,7 +18,7 @@ export async function storeWholeRequest(
     ...request,
     requestId: `whole of ${requestId}`,
     folders: { ...folders, returned: undefined },
-    clientPlan: { ...clientPlan, workplace: undefined },
+    clientPlan: { ...clientPlan, workplace: undefined, repeats: true },
     traceparent: "",
     damaged: [],
   };

@@ -101,7 +101,8 @@ export class RunningTask {
 
   report(record: LogRecord): void {
     if (this.state === "ended") return;
-    const mayBeReplaced = this.job.setscene && !this.job.isFinal;
+    // A verdict on what was restored, such as a version that goes backwards, stands even if the task runs after all.
+    const mayBeReplaced = this.job.setscene && !this.job.isFinal && !record.message.startsWith("QA Issue:");
     if (mayBeReplaced && (record.level === "error" || record.level === "fatal")) this.heldErrors.push(record);
     else this.options.events({ type: "log", record, run: this.job.run });
   }

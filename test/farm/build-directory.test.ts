@@ -153,58 +153,42 @@ do_deploy_setscene[prefuncs] += "do_deploy_setscene_check"\n`;
   ]);
 });
 
-test("a value that the farm sees otherwise stops the build by name, and a checksummed key is sent", async () => {
-  const made = project(
-    {
-      signed: `do_install[file-checksums] = "\${KEY}:False"\n${install("echo ${RELEASE} | cat - ${KEY} > ${D}/signed")}`,
-    },
-    `KEY = "\${TOPDIR}/../dev.pem"\nRELEASE := "\${@os.popen('cat %s/../version || echo unknown' % d.getVar('TOPDIR')).read().strip()}"`,
-  );
-  fs.writeFileSync(made.at("../dev.pem"), "secret\n");
-  fs.writeFileSync(made.at("../version"), "v4.2\n");
-  const stopped = await made.run(rig.access, "signed");
-  expect(stopped.exitCode).toBe(1);
-  expect(stopped.output).toContain('signed:do_install: RELEASE is "v4.2" here, and "unknown" on the farm');
-  expect(stopped.output).not.toContain("Running task");
-
-  made.configure('BAKEHOUSE_SNAPSHOT_PATHS = "../version"');
-  expect((await made.build(rig.access, "signed")).output).toContain("dev.pem (do_install[file-checksums] of signed)");
-  expect(made.read("tmp/deploy/signed")).toBe("v4.2\nsecret\n");
-});
-
-test("so does inline Python whose text is the same on the farm, but not its result", async () => {
-  const reader = `def key_state(d):\n    return "signed" if os.path.exists(d.expand("\${TOPDIR}/../key")) else "unsigned"\n`;
-  const made = project({ lazy: `${reader}STATE = "\${@key_state(d)}"\n${install("echo ${STATE} > ${D}/state")}` });
-  fs.writeFileSync(made.at("../key"), "");
-  expect(await made.run(rig.access, "lazy")).toMatchObject({
-    exitCode: 1,
-    output: expect.stringContaining("in STATE of lazy,"),
+test("a task that is forced after an edit in its work folder runs here, with all after it", async () => {
+  const made = project({
+    kernel: `do_unpack[postfuncs] = "configure"\nconfigure() {\nmkdir -p \${S}; echo plain > \${S}/config\n}\n${install("cp config ${D}")}`,
+    image: `do_compile[depends] = "kernel:do_deploy"\n${install("cp ${DEPLOY_DIR}/config ${D}/image")}`,
   });
+  await made.build(HERE, "-c", "compile", "kernel");
+  fs.writeFileSync(made.at("tmp/work/kernel/1.0/sources/kernel-1.0/config"), "edited");
+  await made.build(rig.access, "-C", "compile", "kernel");
+  await made.build(rig.access, "image");
+  expect(made.read("tmp/deploy/image")).toBe("edited");
+  expect((await made.run(rig.access, "--detach", "image")).output).toContain(
+    "kernel:do_compile must run in your build",
+  );
 });
 
-test("a task that looks for a file which was not sent stops the build, whatever way it takes to the name", async () => {
-  const signed = `python do_install() {
-    key = os.path.join(d.getVar("TOPDIR"), *d.getVar("WAY").split(), "dev" + ".pem")
-    open(d.expand("\${D}/state"), "w").write(open(key).read() if os.path.exists(key) else "unsigned")
-    os.makedirs(d.expand("\${TOPDIR}/keys/notes"), exist_ok=True)
-    open(d.expand("\${TOPDIR}/journal"), "a").write("signed")
-}\n`;
-  const made = project({ signed });
-  fs.writeFileSync(made.at("journal"), "");
-  for (const [way, missed] of [
-    ["keys", "keys/dev.pem"],
-    [".. vault", "../vault"],
-  ]) {
-    const folder = made.at(way.replace(" ", "/"));
-    fs.mkdirSync(folder);
-    fs.writeFileSync(join(folder, "dev.pem"), way);
-    made.configure(`WAY = "${way}"`);
-    const stopped = await made.run(rig.access, "signed");
-    expect(stopped).toMatchObject({ exitCode: 1, output: expect.stringContaining(`looked for ${made.at(missed)},`) });
-    made.configure(`BAKEHOUSE_SNAPSHOT_PATHS += "${folder}"`);
-    await made.build(rig.access, "signed");
-    expect(made.read("tmp/deploy/state")).toBe(way);
-  }
+test("the key of a task that must run here is not sent, and no build runs that task on the farm", async () => {
+  const signed = `do_install[file-checksums] = "\${TOPDIR}/../key:True"\n${install("cp ${TOPDIR}/../key ${D}")}`;
+  const made = project(
+    { signed: `DEPENDS = "other"\n${signed}`, other: install("touch ${D}/other") },
+    'BAKEHOUSE_LOCAL_TASKS = "signed:do_install"',
+  );
+  fs.writeFileSync(made.at("../key"), "secret");
+  expect((await made.build(rig.access, "signed")).output).not.toContain("from outside the layers");
+  expect(made.read("tmp/deploy/key")).toBe("secret");
+  const refused = await made.run(rig.access, "--outputs", "key", "signed");
+  expect(refused).toMatchObject({ exitCode: 1, output: expect.stringContaining("BAKEHOUSE_LOCAL_TASKS names it") });
+});
+
+test("a task that the farm repeats for itself empties no folder here", async () => {
+  const made = project({
+    app: `do_compile[cleandirs] = "\${DEPLOY_DIR}/app"\naddtask manual after do_compile
+do_manual() {\ntouch \${DEPLOY_DIR}/app/manual\n}\n${install("touch ${D}/repeated")}`,
+  });
+  await made.build(HERE, "-c", "manual", "app");
+  await made.build(rig.access, "app");
+  expect(fs.readdirSync(made.at("tmp/deploy/app"))).toEqual(["manual"]);
 });
 
 test("a database in DL_DIR reaches the farm, and the records of its tasks come back", async () => {
@@ -258,6 +242,8 @@ test("package revisions go on counting, wherever a build runs", async () => {
     revisions.push(made.read("tmp/deploy/revision"));
   }
   expect(revisions).toEqual(["0", "1", "2", "3", "4"]);
+  expect((await rig.run(["download", "latest", "--output", made.at("copy")])).exitCode).toBe(0);
+  expect(made.read("copy/revision")).toBe("3");
   expect(await made.run(rig.access, "--outputs", "revision", "counted")).toMatchObject({
     exitCode: 1,
     output: expect.stringContaining("Leave out --detach"),

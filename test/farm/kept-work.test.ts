@@ -57,6 +57,7 @@ test("a mended task goes on where it failed, until the build directory says othe
   const forgetting = {
     clean: () => made.build(rig.access, "-c", "clean", "compiler"),
     "a build here": () => made.build(HERE, "-c", "compile", "compiler"),
+    "no deployed file": () => fs.rmSync(made.at("tmp/deploy/compiler")),
     "no tmp": () => fs.rmSync(made.at("tmp"), { recursive: true }),
   };
   for (const [name, forget] of Object.entries(forgetting)) {

@@ -65,6 +65,21 @@ test("a restore that fails is only a warning, and the task runs", async () => {
   expect(status).toBe(0);
 });
 
+test("a QA issue that a restore finds fails the build, although the task then passes", async () => {
+  const project = await builtElsewhere();
+  const verdict = 'python judge() {\n    bb.error("QA Issue: it goes backwards")\n    bb.fatal("refused")\n}\n';
+  project.write({
+    "classes/judge.bbclass": `${verdict}do_pack_setscene[prefuncs] += "judge"\n`,
+    "more.conf": 'INHERIT += "judge"\n',
+  });
+  const { status, ran, output } = await project.build(`-R ${project.folder}/more.conf lib`);
+  expect([status, ran.includes("lib:pack"), /ERROR.*QA Issue.*WARNING.*refused/s.test(output)]).toEqual([
+    1,
+    true,
+    true,
+  ]);
+});
+
 test("--setscene-only runs nothing, --skip-setscene keeps what is restored, --no-setscene does not", async () => {
   const project = await builtElsewhere();
   expect(await project.build("--setscene-only lib")).toMatchObject({ ran: [], restored: ["lib:pack", "tool:pack"] });

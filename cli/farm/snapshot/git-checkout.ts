@@ -3,12 +3,12 @@
 import { execFile } from "node:child_process";
 import { createHash } from "node:crypto";
 import * as fs from "node:fs";
-import { join, relative } from "node:path";
+import { dirname, join, relative } from "node:path";
 import { UserError } from "../../../engine/errors.ts";
 import type { ExtraFile } from "../../../store/snapshot/scan.ts";
 import { isWithin } from "../build-folders.ts";
 
-const FORMAT = 1;
+const FORMAT = 2;
 /** Enough for `git describe` and `git log` to reach a release's tag. */
 const COMMITS_KEPT = 2_000;
 
@@ -30,6 +30,10 @@ function gitIn(cwd: string): Git {
 const linesOf = (text: string, separator = "\n") => text.split(separator).filter(Boolean);
 const asLines = (items: Iterable<string>, separator = "\n") => [...items].map((item) => item + separator).join("");
 const digestOf = (value: unknown) => createHash("sha256").update(JSON.stringify(value)).digest("hex").slice(0, 24);
+
+const UNSENT_LIST = "unsent";
+const asPatterns = (paths: Iterable<string>) =>
+  asLines([...paths].map((path) => `/${path.replace(/[\\*?[ ]/g, "\\$&")}`));
 
 interface Head {
   readonly commit: string;
@@ -99,6 +103,10 @@ async function writeRepository(git: Git, head: Head, parts: readonly string[], f
   fs.mkdirSync(join(folder, "refs"));
   write("objects/info/alternates", source);
   write("refs/.keep", "");
+  // An agent has links in place of the folders that were not sent.
+  const outermost = (path: string): string =>
+    dirname(path) === "." || parts.some((part) => isWithin(part, dirname(path))) ? path : outermost(dirname(path));
+  write(UNSENT_LIST, asPatterns(new Set(absent.map(outermost))));
   write("HEAD", head.ref === "HEAD" ? `${head.commit}\n` : `ref: ${head.ref}\n`);
   write("config", configurationOf(head));
   const oldest = [...commits].filter(([, parents]) => parents.length === 0 || parents.some((id) => !commits.has(id)));
@@ -138,8 +146,16 @@ export async function trimmedGitFolder(
     }
     for (const name of older) fs.rmSync(join(versions, name), { recursive: true, force: true });
   }
-  return (fs.readdirSync(folder, { recursive: true }) as string[])
+  const files = (fs.readdirSync(folder, { recursive: true }) as string[])
     .sort()
-    .filter((name) => fs.statSync(join(folder, name)).isFile())
+    .filter((name) => name !== UNSENT_LIST && fs.statSync(join(folder, name)).isFile())
     .map((name) => ({ path: join(checkout, ".git", name), content: fs.readFileSync(join(folder, name)) }));
+  // The rules for these may be in files that are not sent.
+  const ignored = linesOf(
+    await git(["ls-files", "-z", "--others", "--ignored", "--exclude-standard", "--directory"]),
+    "\0",
+  );
+  const lasting = ignored.filter((path) => !path.includes("__pycache__")).map((path) => path.replace(/\/$/, ""));
+  const content = `${fs.readFileSync(join(folder, UNSENT_LIST), "utf8")}${asPatterns(lasting)}__pycache__\n`;
+  return [...files, { path: join(checkout, ".git/info/exclude"), content }];
 }

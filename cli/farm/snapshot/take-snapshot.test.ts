@@ -39,7 +39,7 @@ do_build() {
     configuration.session.log = ({ message }) => said.push(message);
     const catalog = await RecipeCatalog.open(configuration, { events: () => {} });
     const graph = await resolveTaskGraph(configuration, catalog, { targets: ["a"] });
-    const parsed = await parsedPaths(catalog, graph, at("build")).finally(() => catalog.close());
+    const parsed = await parsedPaths(configuration.data, catalog, graph, at("build")).finally(() => catalog.close());
     return takeSnapshot(configuration, { folders: buildFolders(configuration), parsed, ...more });
   };
   /** Unpacks a snapshot as an agent does, and gives the place of the project in it. */

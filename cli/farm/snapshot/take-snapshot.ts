@@ -79,5 +79,11 @@ export async function takeSnapshot(configuration: Configuration, request: Snapsh
     .filter((path) => path.startsWith("/") && !path.includes("/."))
     .map((path) => resolve(path));
   const known = [...roots, ...selection.writtenFolders, ...searched.filter((path) => !isWithin(folders.topDir, path))];
-  return { ...snapshot, unsentPaths: unsentPaths({ known, ignored, topDir: folders.topDir }) };
+  // OpenEmbedded's scripts look for BitBake's library there, and then take the one that PATH leads to.
+  const besideCore = ["bitbake", "../bitbake"].map((path) => resolve(data.get("COREBASE") ?? folders.topDir, path));
+  const tools = [
+    ...besideCore,
+    ...searched.filter((path) => path.endsWith("/bitbake/bin")).map((path) => dirname(path)),
+  ];
+  return { ...snapshot, unsentPaths: unsentPaths({ known, ignored: [...ignored, ...tools], topDir: folders.topDir }) };
 }

@@ -1,11 +1,13 @@
 // Agents may go on in a kept directory only while all in it is in this build directory too. So the client notes the
 // stamp of each result that a farm build has used, and tells the farm which of those are still untouched.
+
 import { createHash, randomUUID } from "node:crypto";
-import { readFileSync, statSync } from "node:fs";
+import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { replaceFile } from "../../../engine/replace-file.ts";
 import type { BuildFolders, ClientDirectory } from "../../../proto/generated/bakehouse/v1/builds.ts";
 import { packHeld, type ResultName } from "../../../proto/held-results.ts";
+import { statsAt } from "../place-files.ts";
 
 const FORMAT = 1;
 /** Keeps the request within the farm's limit. A directory that holds one of the others is not used again. */
@@ -22,6 +24,8 @@ interface Stored {
   readonly key: string;
   readonly number: number;
   readonly held: readonly Held[];
+  /** By path, the identity of each file that the farm's builds have deployed. Kept directories have these too. */
+  readonly deployed: Readonly<Record<string, string>>;
   /** A build was submitted, and this directory has not seen its end. */
   readonly isPending?: boolean;
 }
@@ -31,15 +35,18 @@ export interface UsedResult extends ResultName {
   readonly stamps: readonly string[];
 }
 
-function identityOf(stamp: string): string | undefined {
-  const stats = statSync(stamp, { bigint: true, throwIfNoEntry: false });
-  return stats && `${stats.ino} ${stats.mtimeNs}`;
+function identityOf(path: string): string | undefined {
+  const stats = statsAt(path);
+  return stats && `${stats.ino} ${stats.mtimeMs}`;
 }
 
 function read(file: string): Stored | undefined {
   try {
     const stored: Stored = JSON.parse(readFileSync(file, "utf8"));
-    return stored.format === FORMAT && !stored.isPending && Array.isArray(stored.held) ? stored : undefined;
+    if (stored.format !== FORMAT || stored.isPending || !Array.isArray(stored.held)) return undefined;
+    return Object.entries(stored.deployed).every(([path, identity]) => identityOf(path) === identity)
+      ? stored
+      : undefined;
   } catch {
     return undefined;
   }
@@ -52,7 +59,7 @@ export class HeldResults {
   /** Make it before the layers remove the stamps that this command outdates: the agents will remove those too. */
   constructor(private readonly folders: BuildFolders) {
     this.file = join(folders.tmpDirs[0] ?? folders.topDir, "bakehouse-held.json");
-    this.stored = read(this.file) ?? { format: FORMAT, key: randomUUID(), number: 0, held: [] };
+    this.stored = read(this.file) ?? { format: FORMAT, key: randomUUID(), number: 0, held: [], deployed: {} };
     this.stored = { ...this.stored, held: this.untouched() };
   }
 
@@ -69,17 +76,19 @@ export class HeldResults {
   }
 
   /** That build has ended, and what it has made or restored is here. */
-  settle(used: readonly UsedResult[]): void {
+  settle(used: readonly UsedResult[], files: readonly string[] = []): void {
     const byId = new Map(this.untouched().map((held) => [held.id, held]));
     for (const { id, unihash, stamps } of used) {
       const earlier = byId.get(id);
       byId.delete(id);
-      const stamp = stamps.find(identityOf);
+      const stamp = stamps.find((path) => identityOf(path));
       const fresh = stamp && { id, unihash, stamp, identity: identityOf(stamp) ?? "", since: this.stored.number };
       const held = earlier?.unihash === unihash ? earlier : fresh;
       if (held) byId.set(id, held);
     }
-    this.save({ ...this.stored, held: [...byId.values()], isPending: undefined });
+    const present = [...Object.keys(this.stored.deployed), ...files].map((path) => [path, identityOf(path)]);
+    const deployed = Object.fromEntries(present.filter(([, identity]) => identity));
+    this.save({ ...this.stored, deployed, held: [...byId.values()], isPending: undefined });
   }
 
   private untouched(): Held[] {

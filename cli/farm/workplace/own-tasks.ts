@@ -1,12 +1,10 @@
 // Which tasks of a farm build run on the client, because they read or change the build directory itself.
 
+import { matcherOf } from "../../../agent/planner/task-patterns.ts";
 import type { DataStore } from "../../../engine/datastore/datastore.ts";
 import type { PlannedTask } from "../../../engine/drive/planner.ts";
-import { UserError } from "../../../engine/errors.ts";
-import { taskName } from "../../../engine/plan/targets.ts";
 import { dependenciesFirst } from "../../../engine/plan/walk.ts";
 import type { TaskIndex } from "../../../engine/schedule/contracts.ts";
-import { globPattern } from "../../../engine/text/glob.ts";
 
 export interface OwnTasks {
   /** Those that the client runs for their own sake. */
@@ -24,25 +22,17 @@ const CLEANS_CACHE = /^do_clean(sstate|all)$/;
 /** Images read its results on the farm, and the summary is made from what it appends to files on the client. */
 const REPORTS = "do_cve_check";
 
-function matcherOf(d: DataStore, variable: string): (task: PlannedTask) => boolean {
-  const patterns = d.words(variable).map((entry) => {
-    const [, recipe, task] = /^([^:]+):([^:]+)$/.exec(entry) ?? [];
-    if (!recipe || !task) throw new UserError(`${variable} has '${entry}', which is not RECIPE:TASK`);
-    return globPattern(`${recipe}:${taskName(task)}`);
-  });
-  return ({ recipe, task }) => patterns.some((pattern) => pattern.test(`${recipe}:${task}`));
-}
-
 /**
  * A task that has neither a stamp nor an artifact, and that no other task waits for, can matter only by what it reads
- * or changes where it runs. So it runs where the user is.
+ * or changes where it runs. So it runs where the user is, as do the `edited` ones and all after them.
  */
-export function chooseOwnTasks(d: DataStore, tasks: readonly PlannedTask[]): OwnTasks {
+export function chooseOwnTasks(d: DataStore, tasks: readonly PlannedTask[], edited: ReadonlySet<string>): OwnTasks {
   const isNamedLocal = matcherOf(d, "BAKEHOUSE_LOCAL_TASKS");
   const isNamedRemote = matcherOf(d, "BAKEHOUSE_FARM_TASKS");
   const named = new Set<TaskIndex>();
   for (const [index, task] of tasks.entries()) {
-    if (isNamedLocal(task) || task.dependencies.some((below) => named.has(below))) named.add(index);
+    if (isNamedLocal(task) || edited.has(task.id) || task.dependencies.some((below) => named.has(below)))
+      named.add(index);
   }
 
   const chosen = new Set<TaskIndex>();

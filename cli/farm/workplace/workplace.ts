@@ -7,6 +7,7 @@ import type { BuildEvent, BuildRequest, BuildResult, TaskReport } from "../../..
 import type { BuildPlan, PlannedTask, Planner } from "../../../engine/drive/planner.ts";
 import type { TaskFacts, TaskIndex } from "../../../engine/schedule/contracts.ts";
 import { findSharing } from "../../../engine/schedule/sharing.ts";
+import { editedWork } from "./edited-work.ts";
 import { FarmStamps } from "./farm-stamps.ts";
 import type { UsedResult } from "./held-results.ts";
 import { describeLeftBehind } from "./left-behind.ts";
@@ -51,7 +52,12 @@ export class Workplace {
     private readonly options: LocalBuildOptions,
   ) {
     this.tasks = plan.tasks;
-    this.own = chooseOwnTasks(configuration.data, plan.tasks);
+    const edited = editedWork(build);
+    for (const { recipe, name } of edited) {
+      const message = `${recipe.pn}:${name} was forced and has its work folder here, so it and all after it run here. \`-c clean ${recipe.pn}\` ends that.`;
+      options.events({ type: "log", record: { level: "note", message } });
+    }
+    this.own = chooseOwnTasks(configuration.data, plan.tasks, new Set(edited.map(({ id }) => id)));
     this.stamps = new FarmStamps(configuration, build.hashes);
     this.indexes = new Map(plan.tasks.map(({ id }, index) => [id, index]));
   }
@@ -86,15 +92,16 @@ export class Workplace {
     return { targets: new Set([...lacking, ...beside]), restorable };
   }
 
-  /** Whether a client with an empty build directory would have asked the farm for more. */
+  /** Whether the command has results that are none of these tasks'. */
   isPartial(targets: ReadonlySet<TaskIndex>): boolean {
     const tasks = this.asRequested();
-    return [...farmTargets(tasks, new Set(tasks.keys()), this.own)].some((index) => !targets.has(index));
+    const all = farmTargets(tasks, new Set(tasks.keys()), this.own);
+    return this.own.withheld.size > 0 || [...all].some((index) => !targets.has(index));
   }
 
   /** By the last survey, the tasks that a local build would run or restore. */
   get due(): PlannedTask[] {
-    return this.at(this.rehearsed.flatMap((report, index) => (didWork(report) ? index : [])));
+    return this.tasks.filter((_, index) => this.isDue(index));
   }
 
   /** What a farm build has put into its agents' directories. */
@@ -142,9 +149,14 @@ export class Workplace {
     return wanted;
   }
 
-  /** What the `cleandirs` flags have emptied on the farm, of tasks that no setscene variant repeats here. */
+  /**
+   * What the `cleandirs` flags have emptied on the farm, of tasks that a local build would have run too, and that no
+   * setscene variant repeats here.
+   */
   async emptiedFolders(): Promise<string[]> {
-    const ran = [...this.reports].filter(([index, { outcome }]) => /ran|failed/.test(outcome) && !this.done.has(index));
+    const ran = [...this.reports].filter(
+      ([index, { outcome }]) => /ran|failed/.test(outcome) && this.isDue(index) && !this.done.has(index),
+    );
     const tasks = this.at(ran.map(([index]) => index)).filter(({ hasSetscene, noexec }) => !hasSetscene && !noexec);
     const { catalog, graph } = this.build;
     const signatures = await catalog.sign([...graph.recipes.keys()]);
@@ -226,7 +238,7 @@ export class Workplace {
       const hasFailed = this.reports.get(index)?.outcome === "failed";
       if (hasFailed || dependencies.some((below) => blocked.has(below))) blocked.add(index);
     }
-    const targets = new Set([...this.own.chosen].filter((index) => !blocked.has(index)));
+    const targets = new Set([...this.own.chosen].filter((index) => !blocked.has(index) && this.isDue(index)));
     if (targets.size === 0) return;
     const below = closureOf(this.tasks, targets);
     const check = async (asked: readonly TaskIndex[]) =>
@@ -264,6 +276,11 @@ export class Workplace {
       const message = describeLeftBehind(this.build.graph, id);
       if (message) this.options.events({ type: "log", record: { level: "warning", message } });
     }
+  }
+
+  private isDue(index: TaskIndex): boolean {
+    const report = this.rehearsed[index];
+    return report !== undefined && didWork(report);
   }
 
   private at(indexes: readonly TaskIndex[]): PlannedTask[] {

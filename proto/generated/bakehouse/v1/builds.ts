@@ -162,6 +162,8 @@ export interface ClientPlan {
     | undefined;
   /** By `VARIABLE of RECIPE`: a digest of the results of its inline Python that reads files or runs programs. */
   outsideValues: { [key: string]: string };
+  /** It repeats a build whose results its client has restored. */
+  repeats: boolean;
 }
 
 export interface ClientPlan_RecipesEntry {
@@ -1369,7 +1371,7 @@ export const Paths: MessageFns<Paths> = {
 };
 
 function createBaseClientPlan(): ClientPlan {
-  return { recipes: {}, taints: {}, taintSeed: "", workplace: undefined, outsideValues: {} };
+  return { recipes: {}, taints: {}, taintSeed: "", workplace: undefined, outsideValues: {}, repeats: false };
 }
 
 export const ClientPlan: MessageFns<ClientPlan> = {
@@ -1389,6 +1391,9 @@ export const ClientPlan: MessageFns<ClientPlan> = {
     globalThis.Object.entries(message.outsideValues).forEach(([key, value]: [string, string]) => {
       ClientPlan_OutsideValuesEntry.encode({ key: key as any, value }, writer.uint32(42).fork()).join();
     });
+    if (message.repeats !== false) {
+      writer.uint32(48).bool(message.repeats);
+    }
     return writer;
   },
 
@@ -1454,6 +1459,14 @@ export const ClientPlan: MessageFns<ClientPlan> = {
             }
             continue;
           }
+          case 6: {
+            if (tag !== 48) {
+              break;
+            }
+
+            message.repeats = reader.bool();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -1502,6 +1515,7 @@ export const ClientPlan: MessageFns<ClientPlan> = {
       },
       {},
     );
+    message.repeats = object.repeats ?? false;
     return message;
   },
 };
