@@ -1,5 +1,5 @@
 // Needs kas on PATH, and Python's `websockets` package.
-import { cpSync } from "node:fs";
+import { cpSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, it } from "vitest";
 import { compatFolder } from "../../cli/switch/commands-folder.ts";
@@ -10,7 +10,7 @@ const hashSuites = ["UnixServer", "UnixServerLongPath", "TCPServer", "WebsocketS
 
 async function playThrough(script: string, release: Release, word: string): Promise<string> {
   const { status, stdout, stderr } = await play(script, release, [word, ...bakehouseCommand]);
-  expect(status, (stdout + stderr).slice(-4000)).toBe(0);
+  expect(status, `${stdout.slice(-3000)}\n${stderr.slice(-2000)}`).toBe(0);
   return stdout;
 }
 
@@ -56,13 +56,15 @@ it("BitBake's tests of bitbake-setup pass after the switch", async () => {
   const tests = join(checkout, "kept/bb/tests");
   cpSync(referenceFolder(release.name, "bitbake/lib/bb/tests"), tests, { recursive: true });
   expect(await run([...bakehouseCommand, "switch", checkout])).toMatchObject({ status: 0 });
+  const HOME = scratchFolder();
+  writeFileSync(join(HOME, ".gitconfig"), "[user]\nname = Tester\nemail = tester@example.invalid\n");
   // With a network of their own, they can reach only the servers that they start.
   const isolated = ["bwrap", "--dev-bind", "/", "/", "--unshare-net"];
   const { status, stdout, stderr } = await run(
     [...isolated, ...bakehouseCommand, "python", join(probes, "bitbake_tests.py")],
     {
       input: JSON.stringify([join(tests, "setup.py")]),
-      env: { ONLY_TESTS: "BitbakeSetupTest", HOME: scratchFolder() },
+      env: { ONLY_TESTS: "BitbakeSetupTest", HOME },
     },
   );
   expect(status, stderr.slice(-3000)).toBe(0);

@@ -90,7 +90,8 @@ bitbake-layers add-layer "$board"
 bitbake -c copy panel
 mkdir sdk/conf
 cp conf/local.conf sdk/conf
-layers=$(echo "$PWD"/sdk/layers/{core/meta,meta-offline})
+devtool --basepath "$PWD/sdk" create-workspace --create-only "$PWD/sdk/workspace"
+layers=$(echo "$PWD"/sdk/{layers/core/meta,layers/meta-offline,workspace})
 printf 'LCONF_VERSION = "7"\nBBPATH = "${TOPDIR}"\nBBLAYERS = "%s"\n' "$layers" > sdk/conf/bblayers.conf
 touch sdk/.devtoolbase
 printf '[General]\nbitbake_subdir = %s/bitbake\ninit_path = %s/oe-init-build-env\ncore_meta_subdir = %s/meta\n' \
