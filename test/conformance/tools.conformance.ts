@@ -50,7 +50,9 @@ const onOpenEmbedded = `
 /** Without progress and messages. BitBake lists the versions after the preferred one in no fixed order. */
 function result(stdout: string): string[] {
   const progress = /^(?:NOTE|WARNING|ERROR|Summary|Loading cache|Loaded \d|Parsing |done\.|$)|^#\s+set \S+\.py:.*\n.*/;
-  const lines = stdout.replace(/^# {3}set \w+\.py:.*\n(?:# {5}.*\n)*/gm, "").split("\n");
+  // OpenEmbedded prints the features that a recipe lacks from a Python set, whose order changes with each run.
+  const inOrder = stdout.replace(/(?<=\(skipped: .*')[\w -]+(?=' )/g, (words) => words.split(" ").sort().join(" "));
+  const lines = inOrder.replace(/^# {3}set \w+\.py:.*\n(?:# {5}.*\n)*/gm, "").split("\n");
   const groups = lines
     .filter((line) => !progress.test(line))
     .join("\n")
