@@ -4,7 +4,7 @@ import type { Configuration } from "../../engine/config/configuration.ts";
 import { UserError } from "../../engine/errors.ts";
 import { RecipeFiles } from "../../engine/recipe/recipe-files.ts";
 import { globPattern } from "../../engine/text/glob.ts";
-import { filesOfLayer, layerFolders } from "./layer-files.ts";
+import { filesOfLayer, filesThroughLinks, layerFolders, linksOutOf } from "./layer-files.ts";
 
 function chosenLayers(configuration: Configuration, names: readonly string[]): string[] {
   const all = layerFolders(configuration);
@@ -14,18 +14,35 @@ function chosenLayers(configuration: Configuration, names: readonly string[]): s
   return all.filter((folder) => names.length === 0 || names.includes(basename(folder)));
 }
 
-function copy(source: string, target: string): void {
+const isRecipeOrAppend = (file: string) => /\.bb(append)?$/.test(file);
+
+/** The place of a layer's file in the output. No link leads to it, so nothing is written elsewhere. */
+function placeFor(layer: string, file: string, output: string): string {
+  const names = relative(layer, file).split("/");
+  let place = output;
+  for (const [index, name] of names.entries()) {
+    place = join(place, name);
+    const entry = lstatSync(place, { throwIfNoEntry: false });
+    if (entry && entry.isDirectory() === (index === names.length - 1)) {
+      throw new UserError(`Cannot copy ${file}: ${place} is a folder in one layer, and a file or a link in another`);
+    }
+  }
+  return place;
+}
+
+function copy(layer: string, source: string, target: string): void {
   mkdirSync(dirname(target), { recursive: true });
   rmSync(target, { force: true });
   // Appends are added to the copy, and must not reach the original through a link.
-  cpSync(source, target, /\.bb(append)?$/.test(source) ? { dereference: true } : { verbatimSymlinks: true });
+  const dereference = isRecipeOrAppend(source) || linksOutOf(layer, source);
+  cpSync(source, target, dereference ? { dereference } : { verbatimSymlinks: true });
 }
 
 /** The first layer's `conf/layer.conf` is kept, so its patterns have to find every recipe. */
 function warnOfUnseen({ data, session }: Configuration, first: string, output: string): void {
   const own = data.words("BBFILES").filter((pattern) => resolve(pattern).startsWith(`${first}/`));
   const patterns = own.map((pattern) => globPattern(relative(first, pattern)));
-  for (const file of filesOfLayer(output).filter((each) => /\.bb(append)?$/.test(each))) {
+  for (const file of filesOfLayer(output).filter(isRecipeOrAppend)) {
     if (patterns.some((pattern) => pattern.test(relative(output, file)))) continue;
     session.warn(`${file} does not match BBFILES of the flattened layer. Move it, or edit conf/layer.conf.`);
   }
@@ -45,7 +62,7 @@ export function flatten(configuration: Configuration, names: readonly string[], 
       return files.filter((file) => winners.get(basename(file)) !== file);
     }),
   );
-  const contents = layers.map((layer) => ({ layer, files: filesOfLayer(layer) }));
+  const contents = layers.map((layer) => ({ layer, files: filesThroughLinks(layer) }));
   const lines: string[] = [];
   const applied = new Set<string>();
   const apply = (append: string, target: string) => {
@@ -58,13 +75,13 @@ export function flatten(configuration: Configuration, names: readonly string[], 
   for (const { layer, files } of contents) {
     lines.push(`Copying files from ${layer}...`);
     for (const file of files.filter((each) => !each.endsWith(".bbappend"))) {
-      const target = join(output, relative(layer, file));
+      const target = placeFor(layer, file, output);
       const isTaken = lstatSync(target, { throwIfNoEntry: false }) !== undefined;
       if (hidden.has(file)) lines.push(`  Skipping overlayed file ${file}`);
       else if (isTaken && file.endsWith("/conf/layer.conf")) lines.push(`  Skipping layer config file ${file}`);
       else {
         if (isTaken) configuration.session.warn(`Overwriting file ${target}`);
-        copy(file, target);
+        copy(layer, file, target);
         const appends = file.endsWith(".bb") ? collections.flatMap((each) => each.appendsFor(file)) : [];
         for (const append of new Set(appends.filter(layerOf))) apply(append, target);
       }
@@ -74,9 +91,9 @@ export function flatten(configuration: Configuration, names: readonly string[], 
   for (const append of new Set(collections.flatMap(({ appends }) => appends))) {
     const layer = layerOf(append);
     if (!layer || applied.has(append)) continue;
-    const target = join(output, relative(layer, append));
+    const target = placeFor(layer, append, output);
     if (existsSync(target)) apply(append, target);
-    else copy(append, target);
+    else copy(layer, append, target);
   }
   if (layers[0]) warnOfUnseen(configuration, layers[0], resolve(output));
   return lines;

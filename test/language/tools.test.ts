@@ -1,5 +1,5 @@
 import { execFileSync } from "node:child_process";
-import { readFileSync, rmSync, writeFileSync } from "node:fs";
+import { readdirSync, readFileSync, readlinkSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, it } from "vitest";
 import { pythonLibrary } from "../../engine/installation.ts";
@@ -122,6 +122,33 @@ describe("layers", () => {
     expect(readFileSync(join(folder, "flat/recipes/tool_1.0.bb"), "utf8")).toMatch(
       /from meta-upper #+\nFEATURES \+= "b"\n$/,
     );
+  });
+
+  it("flattens linked folders into copies, and leaves what they lead to alone", () => {
+    const { run, folder } = project({
+      "shared/a": "lower",
+      outside: "far",
+      "meta-upper/files/a": "upper",
+      "meta-upper/files/b": "",
+    });
+    const links = {
+      "meta-lower/files": join(folder, "shared"),
+      "meta-lower/near": "../outside",
+      "shared/loop": join(folder, "shared"),
+      "shared/run": "/run",
+    };
+    for (const [name, target] of Object.entries(links)) symlinkSync(target, join(folder, name));
+    const text = (name) => readFileSync(join(folder, name), "utf8");
+    expect(run("layers flatten out/flat").status).toBe(0);
+    expect(["shared/a", "out/flat/files/a", "out/flat/near"].map(text)).toEqual(["lower", "upper", "far"]);
+    expect(readlinkSync(join(folder, "out/flat/files/run"))).toBe("/run");
+
+    symlinkSync("../../meta-extra", join(folder, "meta-upper/files/loop"));
+    expect(run("layers flatten again")).toMatchObject({
+      status: 1,
+      stderr: expect.stringContaining("a link in another"),
+    });
+    expect(readdirSync(join(folder, "shared")).sort()).toEqual(["a", "loop", "run"]);
   });
 
   it("runs config-build's subcommands while a fragment is missing", () => {
