@@ -8,13 +8,16 @@ import type { StoredUser } from "./users.ts";
 
 export const DATABASE_FILE = "hashserv.db";
 
+/** Goes up when more is taken from a database, so that one which has not changed is read once more. */
+const READING = 2;
+
 type Warn = (message: string) => void;
 
 /** Reads the database, if there is one and it has changed. It is never written to. */
 export function takeInBitBakeDatabase(store: FileStore, database: string, warn: Warn): void {
   const [main, journal] = [database, `${database}-wal`].map((file) => statSync(file, { throwIfNoEntry: false }));
   if (!main) return;
-  const state = [main.size, main.mtimeMs, journal?.size ?? 0, journal?.size ? journal.mtimeMs : 0].join(" ");
+  const state = [READING, main.size, main.mtimeMs, journal?.size ?? 0, journal?.size ? journal.mtimeMs : 0].join(" ");
   try {
     store.takeIn(state, () => read(database, "entries"));
   } catch (error) {

@@ -60,7 +60,7 @@ export class FileStore implements EquivalenceStore {
   takeIn(state: string, read: () => readonly StoredLine[]): void {
     const { tables } = this;
     if (tables.imported !== state)
-      this.file.append([...read().filter((line) => tables.isNews(line)), ["imported", state]]);
+      this.file.append([...read().filter((line) => tables.isWorthImporting(line)), ["imported", state]]);
   }
 
   close(): void {

@@ -1,6 +1,17 @@
 import { execFile } from "node:child_process";
 import { once } from "node:events";
-import { appendFileSync, mkdirSync, mkdtempSync, readFileSync, rmSync, statSync, writeFileSync } from "node:fs";
+import {
+  appendFileSync,
+  linkSync,
+  mkdirSync,
+  mkdtempSync,
+  readFileSync,
+  rmSync,
+  statSync,
+  symlinkSync,
+  utimesSync,
+  writeFileSync,
+} from "node:fs";
 import { connect } from "node:net";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
@@ -185,6 +196,49 @@ describe("removal", () => {
     expect([await clean(3600), await clean(0)]).toEqual([{ count: 0 }, { count: 1 }]);
   });
 
+  it("reaches servers whose file has a second name", async () => {
+    const [first, linked] = [await serve(), scratch()];
+    linkSync(join(first.folder, STORE_FILE), join(scratch(), "snapshot"));
+    symlinkSync(join(first.folder, STORE_FILE), join(linked, STORE_FILE));
+    const second = await serve({ folder: linked });
+    await first.report("1", "a");
+    await second.client.call({ remove: { where: { unihash: hash("1") } } });
+    await second.report("2", "b");
+    expect(await first.unihashes("1", "2")).toEqual([undefined, hash("2")]);
+  });
+
+  it("marks by the columns of unihashes, whatever else is asked for", async () => {
+    const { client, report } = await serve();
+    for (const task of "12") await report(task, task);
+    const where = { unihash: hash("1"), outhash: hash("2") };
+    expect(await client.call({ "gc-mark": { mark: "May", where } })).toEqual({ count: 1 });
+  });
+
+  it("lasts when BitBake's database changes, and finds imported outputs by their details", async () => {
+    const folder = scratch();
+    const database = join(folder, "hashserv.db");
+    const withoutDetails = { method, taskhash: hash("2"), outhash: hash("2"), unihash: hash("2") };
+    writeFileSync(join(folder, STORE_FILE), `${JSON.stringify(["output", withoutDetails])}\n`);
+    await python(
+      `import sqlite3, sys
+with sqlite3.connect(sys.argv[1]) as sql:
+  sql.execute("CREATE TABLE unihashes_v3 (id, method, taskhash, unihash)")
+  sql.execute("CREATE TABLE outhashes_v2 (id, method, taskhash, outhash, created, owner, PN, PV, PR, task)")
+  for n in "123":
+    sql.execute("INSERT INTO unihashes_v3 VALUES (?1, '${method}', ?2, ?2)", (n, n * 64))
+    sql.execute("INSERT INTO outhashes_v2 VALUES (?1, '${method}', ?2, ?2, datetime(), 'ann', ?1, 1, 0, NULL)", (n, n * 64))`,
+      database,
+    );
+    const { client } = await serve({ folder });
+    for (const where of [{ unihash: hash("1") }, { PN: "2", owner: "ann" }])
+      expect(await client.call({ remove: { where } })).toEqual({ count: 1 });
+    expect(await client.call({ "clean-unused": { max_age_seconds: 2 * 86_400 } })).toEqual({ count: 0 });
+    utimesSync(database, 1, 1);
+    const { unihashes, report } = await serve({ folder });
+    expect(await unihashes(..."123")).toEqual([undefined, hash("2"), hash("3")]);
+    expect([await report("4", "1"), await report("5", "2"), await report("6", "3")]).toEqual([..."453"].map(hash));
+  });
+
   it("sweeps what is neither marked nor new, over a restart and a removal", async () => {
     const first = await serve();
     for (const task of "1234") await first.report(task, task);
@@ -263,9 +317,9 @@ describe("the file", () => {
       `import sqlite3, sys
 sqlite3.connect(sys.argv[1]).executescript("""
   CREATE TABLE unihashes_v3 (id, method, taskhash, unihash);
-  CREATE TABLE outhashes_v2 (id, method, taskhash, outhash, created);
+  CREATE TABLE outhashes_v2 (id, method, taskhash, outhash, created, owner, PN, PV, PR, task);
   INSERT INTO unihashes_v3 VALUES (1, '${method}', '${hash("2")}', '${hash("1")}');
-  INSERT INTO outhashes_v2 VALUES (1, '${method}', '${hash("2")}', '${hash("a")}', 0);""")`,
+  INSERT INTO outhashes_v2 VALUES (1, '${method}', '${hash("2")}', '${hash("a")}', 0, 0, 0, 0, 0, 0);""")`,
       join(folder, "hashserv.db"),
     );
     const { unihashes, report } = await serve({ folder });

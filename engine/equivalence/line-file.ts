@@ -1,4 +1,14 @@
-import { appendFileSync, closeSync, fchmodSync, fstatSync, mkdirSync, openSync, readSync, statSync } from "node:fs";
+import {
+  appendFileSync,
+  closeSync,
+  fchmodSync,
+  fstatSync,
+  mkdirSync,
+  openSync,
+  readSync,
+  realpathSync,
+  statSync,
+} from "node:fs";
 import { dirname } from "node:path";
 import { UserError } from "../errors.ts";
 import { replaceFile } from "../replace-file.ts";
@@ -36,7 +46,7 @@ export class LineFile {
   /** `lines` stand for all that has been read. What others have appended since is kept. */
   replace(lines: readonly unknown[]): void {
     const { mode } = fstatSync(this.descriptor);
-    replaceFile(this.path, encode([["version", VERSION], ...lines]));
+    replaceFile(realpathSync(this.path), encode([["version", VERSION], ...lines]));
     const late: string[] = [];
     this.readOn(fstatSync(this.descriptor).size, (line) => late.push(line));
     this.catchUp();
@@ -47,7 +57,8 @@ export class LineFile {
   /** Reads the whole lines that have been added since the last time, by any process. */
   catchUp(): void {
     let stats = fstatSync(this.descriptor);
-    if (stats.nlink === 0 && statSync(this.path, { throwIfNoEntry: false })?.ino !== stats.ino) {
+    const named = statSync(this.path, { throwIfNoEntry: false });
+    if (named?.ino !== stats.ino || named.dev !== stats.dev) {
       const replacement = this.open();
       closeSync(this.descriptor);
       [this.descriptor, this.offset, stats] = [replacement, 0, fstatSync(replacement)];

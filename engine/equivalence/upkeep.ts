@@ -45,7 +45,9 @@ export class Upkeep {
 
   /** A new `mark` starts a new collection. Gives the number of tasks that match. */
   keep(mark: string, where: Fields): number {
-    const tasks = this.tasksMatching(where);
+    // As in BitBake, a condition on outputs is passed over, which can only keep more.
+    const isOnOutputs = (name: string) => outputColumns.includes(name) && !taskColumns.includes(name);
+    const tasks = this.tasksMatching(Object.fromEntries(Object.entries(where).filter(([name]) => !isOnOutputs(name))));
     const start = this.store.tables.mark === mark ? [] : [["mark", mark]];
     this.store.file.append([...start, ["keep", ...tasks]]);
     return tasks.length;

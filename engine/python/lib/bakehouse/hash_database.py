@@ -9,16 +9,21 @@ from pathlib import Path
 
 _UNIHASHES = "SELECT 'unihash', method, taskhash, unihash FROM {table} ORDER BY id"
 _OUTPUTS = """
-    SELECT o.method, o.taskhash, o.outhash, u.unihash
+    SELECT o.method, o.taskhash, o.outhash, u.unihash, o.created, o.owner, o.PN, o.PV, o.PR, o.task
     FROM outhashes_v2 AS o JOIN {table} AS u ON u.method = o.method AND u.taskhash = o.taskhash
     ORDER BY o.created, o.id
 """
 
 
+def _output_record(row: tuple[object, ...]) -> dict[str, object]:
+    details = zip(("created", "owner", "PN", "PV", "PR", "task"), row[4:])
+    hashes = dict(zip(("method", "taskhash", "outhash", "unihash"), row))
+    return {**hashes, "details": {name: value for name, value in details if isinstance(value, str)}}
+
+
 def read_entries(database: sqlite3.Connection, tables: set[str]) -> list[object]:
     table = "unihashes_v3" if "unihashes_v3" in tables else "unihashes_v2"
-    fields = ("method", "taskhash", "outhash", "unihash")
-    outputs = [("output", dict(zip(fields, row))) for row in database.execute(_OUTPUTS.format(table=table))]
+    outputs = [("output", _output_record(row)) for row in database.execute(_OUTPUTS.format(table=table))]
     return [*database.execute(_UNIHASHES.format(table=table)), *outputs]
 
 
