@@ -1,7 +1,7 @@
 import { randomUUID } from "node:crypto";
-import { createReadStream, createWriteStream, existsSync } from "node:fs";
-import { cp, mkdtemp, open, rename, rm } from "node:fs/promises";
-import { dirname, join } from "node:path";
+import { createReadStream, createWriteStream, existsSync, lstatSync, statSync } from "node:fs";
+import { cp, mkdtemp, open, readlink, realpath, rename, rm } from "node:fs/promises";
+import { dirname, isAbsolute, join } from "node:path";
 import type { Writable } from "node:stream";
 import type { Command } from "commander";
 import { itemsOf, restore } from "../../coordinator/backup/backup.ts";
@@ -10,6 +10,7 @@ import { openState, type StateSettings } from "../../coordinator/state/open-stat
 import { type State, StateInUseError } from "../../coordinator/state/state.ts";
 import { UserError } from "../../engine/errors.ts";
 import { addStateOptions, type StateOptions, stateOf } from "./coordinator-options.ts";
+import { noteStateInUse, refuseMovedState } from "./moved-state.ts";
 import { addSetting } from "./service-options.ts";
 import { forOperator } from "./start-coordinator.ts";
 
@@ -32,8 +33,18 @@ async function withCopy(folder: string, use: (state: State) => Promise<void>): P
   }
 }
 
+/** Where a chain of links ends. The file need not exist yet. */
+async function behindLinks(file: string): Promise<string> {
+  if (!lstatSync(file, { throwIfNoEntry: false })?.isSymbolicLink()) return file;
+  const target = await readlink(file);
+  return behindLinks(isAbsolute(target) ? target : `${await realpath(dirname(file))}/${target}`);
+}
+
 /** An earlier backup of that name stays until the new one is whole and on the disk. */
-async function writeWhole(file: string, write: (output: Writable) => Promise<void>): Promise<void> {
+async function writeWhole(name: string, write: (output: Writable) => Promise<void>): Promise<void> {
+  // A pipe or a device cannot be replaced.
+  if (statSync(name, { throwIfNoEntry: false })?.isFile() === false) return write(createWriteStream(name));
+  const file = await behindLinks(name);
   const partial = `${file}.${randomUUID()}.partial`;
   const handle = await open(partial, "wx", 0o600);
   try {
@@ -64,14 +75,23 @@ async function backUp(file: string, options: StateOptions): Promise<void> {
   if (file === "-" && process.stdout.isTTY) throw new UserError("A backup is not text. Name a file, or redirect it.");
   if ("folder" in settings && !existsSync(settings.folder))
     throw new UserError(`${options.dir} holds no farm's state.`);
+  if ("folder" in settings) refuseMovedState(dirname(settings.folder));
   const save = (state: State) => {
     const write = (output: Writable) => writeBackup(counted(itemsOf(state), "Backed up"), output);
     return file === "-" ? write(process.stdout) : writeWhole(file, write);
   };
-  await withState("folder" in settings ? settings : { ...settings, asFound: true }, save).catch((error) => {
-    if (error instanceof StateInUseError && "folder" in settings) return withCopy(settings.folder, save);
-    throw error;
-  });
+  if (!("folder" in settings)) return withState({ ...settings, asFound: true }, save);
+  const written = statSync(join(settings.folder, "values.log"), { throwIfNoEntry: false })?.mtime.toISOString();
+  try {
+    await withState(settings, save);
+    // A coordinator that went to NATS without --dir has left no mark here.
+    console.error(
+      `No coordinator runs on these files, last written at ${written}. If the farm uses NATS, give --nats.`,
+    );
+  } catch (error) {
+    if (!(error instanceof StateInUseError)) throw error;
+    await withCopy(settings.folder, save);
+  }
 }
 
 async function restoreFrom(file: string, options: StateOptions & { readonly replace?: boolean }): Promise<void> {
@@ -80,7 +100,9 @@ async function restoreFrom(file: string, options: StateOptions & { readonly repl
   if (file === "-" && replace) throw new UserError("--replace needs a file, which is checked before anything goes.");
   const read = () => readBackup(file === "-" ? process.stdin : createReadStream(file));
   if (file !== "-") for await (const _ of read());
-  await withState(stateOf(options), (state) => restore(state, counted(read(), "Read"), replace));
+  const settings = stateOf(options);
+  await withState(settings, (state) => restore(state, counted(read(), "Read"), replace));
+  noteStateInUse(options.dir, settings);
   console.error("The state is restored. Start the coordinators, then run `bakehouse cache verify`.");
 }
 

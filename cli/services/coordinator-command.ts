@@ -75,7 +75,7 @@ export function defineCommand(command: Command): void {
     )
     .action(async (options: CoordinatorOptions) => {
       const logger = createLogger("coordinator");
-      const coordinator = await startCoordinator(settingsOf(options), logger);
+      const coordinator = await startCoordinator(settingsOf(options), logger, options.dir);
       const stopped = stopSignal();
       logger.info({ address: coordinator.address, http: coordinator.httpUrl }, "listening");
       const failure = await Promise.race([stopped, coordinator.failure]);

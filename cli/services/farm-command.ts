@@ -78,6 +78,7 @@ async function up(options: UpOptions): Promise<void> {
   const coordinator = await startCoordinator(
     { ...farmSetupOf(options), listen: anyPort, httpListen: anyPort, tokens },
     logger,
+    dir,
   );
   const agents = new LocalAgents(tokens.agent);
   let failure: Error | undefined;

@@ -5,6 +5,7 @@ import { InvalidRequestError } from "../../coordinator/teams/invalid-request.ts"
 import { UserError } from "../../engine/errors.ts";
 import { StoreUnavailableError } from "../../store/retry.ts";
 import type { Logger } from "../../telemetry/logger.ts";
+import { noteStateInUse } from "./moved-state.ts";
 
 /** What the operator has to mend comes out as one message, without a stack. */
 export function forOperator(error: unknown): never {
@@ -14,10 +15,20 @@ export function forOperator(error: unknown): never {
   throw known || syscall ? new UserError(message) : error;
 }
 
-export function startCoordinator(settings: CoordinatorSettings, logger: Logger): Promise<Coordinator> {
+export async function startCoordinator(
+  settings: CoordinatorSettings,
+  logger: Logger,
+  dir?: string,
+): Promise<Coordinator> {
   // One build's fault must not end the others'.
   process.on("unhandledRejection", (error) => logger.error({ err: error }, "unhandled rejection"));
-  return Coordinator.start(settings, logger).catch(forOperator);
+  const coordinator = await Coordinator.start(settings, logger).catch(forOperator);
+  try {
+    noteStateInUse(dir, settings.state);
+  } catch (error) {
+    logger.warn({ err: error }, "cannot note in the farm's folder where its state is");
+  }
+  return coordinator;
 }
 
 /** Calls that wait for a store that is out of reach would hold the process for minutes. */

@@ -1,4 +1,6 @@
-import { existsSync, readFileSync, writeFileSync } from "node:fs";
+import { execFileSync } from "node:child_process";
+import { existsSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
+import { readFile } from "node:fs/promises";
 import { join } from "node:path";
 import { gunzipSync, gzipSync } from "node:zlib";
 import { expect, onTestFinished, test } from "vitest";
@@ -43,6 +45,34 @@ test.skipIf(lacks("nats"))("a running farm moves from files to NATS and back, an
   expect(await farm("restore", "--dir", back, `${file}-2`)).toMatch(/^0 /);
   expect(await farm("backup", "--dir", back, `${file}-3`)).toMatch(/^0 /);
   expect(gunzipSync(readFileSync(`${file}-3`)).equals(gunzipSync(readFileSync(file)))).toBe(true);
+});
+
+test.skipIf(lacks("nats"))("the files that a farm has left for NATS are not backed up", async () => {
+  const { dir, file, close } = await smallFarm();
+  await close();
+  const nats = await startNats();
+  onTestFinished(() => nats.close());
+  async function runFarm(...args: string[]) {
+    const program = new Program(["farm", "up", "--dir", dir, "--agents", "0", ...args]);
+    onTestFinished(() => program.stop());
+    await expect.poll(() => program.output, { timeout: 120_000 }).toContain("The farm is ready");
+    await program.stop();
+  }
+  await runFarm("--nats", nats.url);
+  expect(await farm("backup", "--dir", dir, file)).toMatch(/^1 .*keeps its state in NATS/);
+  await runFarm();
+  expect(await farm("backup", "--dir", dir, file)).toMatch(/^0 .*No coordinator runs on these files/s);
+});
+
+test("a backup goes through a link or a pipe", async () => {
+  const { dir, file, close } = await smallFarm();
+  await close();
+  const [link, pipe] = [join(dir, "latest"), join(dir, "pipe")];
+  symlinkSync("backup", link);
+  execFileSync("mkfifo", [pipe]);
+  expect(await farm("backup", "--dir", dir, link)).toMatch(/^0 /);
+  const [piped] = await Promise.all([readFile(pipe), farm("backup", "--dir", dir, pipe)]);
+  expect(piped.equals(readFileSync(file))).toBe(true);
 });
 
 test("a bad backup, or one that nobody asked to put in a farm's place, changes nothing", async () => {
