@@ -11,7 +11,12 @@ function checkProgram(subject: string, program: string): Finding {
   const tool = toolBehind(program);
   if (tool === "Bakehouse") return ok(subject, `${program} runs Bakehouse`);
   if (tool === "BitBake") return fault("warning", subject, `${program} runs BitBake, not Bakehouse`, cureFor(folder));
-  return fault("problem", subject, `${program} names a Node.js or a Bakehouse that has moved`, cureFor(folder));
+  return fault(
+    "problem",
+    subject,
+    `${program} names a Node.js or a Bakehouse that has moved, or has lost its lib`,
+    cureFor(folder),
+  );
 }
 
 /** OpenEmbedded's scripts prefer a BitBake inside their own checkout to the one on `PATH`. */
@@ -27,7 +32,7 @@ function checkDevtool(devtool: string): Finding[] {
 function checkCheckouts(): Finding[] {
   const top = existsSync("conf/bblayers.conf") ? dirname(process.cwd()) : process.cwd();
   return findBitbakeFolders(top).map((folder) =>
-    existsSync(folder)
+    existsSync(join(folder, "bin/bitbake"))
       ? checkProgram("kas and scripts", join(folder, "bin/bitbake"))
       : fault("warning", "kas and scripts", `find nothing at ${folder}`, cureFor(dirname(folder))),
   );

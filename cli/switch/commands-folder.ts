@@ -30,9 +30,10 @@ export const isForwarder = (file: string): boolean => textOf(file).includes(mark
 
 export const isOurLibrary = (folder: string): boolean => existsSync(join(folder, "bakehouse/link.py"));
 
-/** What running this `bitbake` starts. A forwarder is broken once Node or Bakehouse has moved. */
+/** What running this `bitbake` starts. A forwarder is broken once Node or Bakehouse has moved, or `lib` is gone. */
 export function toolBehind(program: string): "Bakehouse" | "BitBake" | "broken" {
-  if (!isForwarder(program)) return isOurLibrary(join(realpathSync(program), "../../lib")) ? "Bakehouse" : "BitBake";
+  const hasLibrary = isOurLibrary(join(realpathSync(program), "../../lib"));
+  if (!isForwarder(program)) return hasLibrary ? "Bakehouse" : "BitBake";
   const [, node = "", target = '""'] = /^#!(\S+).*\n.*\nrequire\((".*")\)/.exec(textOf(program)) ?? [];
-  return existsSync(node) && existsSync(JSON.parse(target)) ? "Bakehouse" : "broken";
+  return hasLibrary && existsSync(node) && existsSync(JSON.parse(target)) ? "Bakehouse" : "broken";
 }

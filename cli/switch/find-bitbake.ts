@@ -1,15 +1,20 @@
 import { existsSync, lstatSync, readdirSync, realpathSync } from "node:fs";
-import { dirname, join } from "node:path";
+import { basename, dirname, join } from "node:path";
 import { setAsideFolder } from "../../engine/config/carried-bitbake.ts";
-import { isOurLibrary } from "./commands-folder.ts";
+import { isForwarder, isOurLibrary } from "./commands-folder.ts";
+import { isHiddenByGit } from "./git-checkout.ts";
 
 /** Deep enough for `bitbake-builds/SETUP/layers/bitbake`. */
 const deepest = 4;
 const mostFolders = 20_000;
 const holdsNoTools = /^(\.|tmp|recipes|downloads$|sstate-cache$|node_modules$|workspace$)/;
 
-const isBitbake = (folder: string) =>
-  existsSync(join(folder, "bin/bitbake")) && ["lib/bb", setAsideFolder].some((name) => existsSync(join(folder, name)));
+function isBitbake(folder: string): boolean {
+  const has = (name: string) => existsSync(join(folder, name));
+  // `git clean` leaves only the commands of a switched checkout, and `git worktree add` not even those.
+  if (has("bin/bitbake")) return has("lib/bb") || has(setAsideFolder) || isForwarder(join(folder, "bin/bitbake"));
+  return (basename(folder) === "bitbake" || has("bin/bitbake-worker")) && isHiddenByGit(folder);
+}
 
 /** Where OpenEmbedded's script looks, in its order. If there is none, the place that it prefers. */
 function bitbakeOf(core: string): string {

@@ -1,6 +1,7 @@
 import { spawnSync } from "node:child_process";
 import { existsSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
-import { dirname, resolve } from "node:path";
+import { dirname, join, resolve } from "node:path";
+import { setAsideFolder } from "../../engine/config/carried-bitbake.ts";
 import { UserError } from "../../engine/errors.ts";
 
 const everything = "/*\n";
@@ -45,17 +46,35 @@ export class GitCheckout {
     this.write("exclude", this.othersLines("exclude") + this.block(patterns));
   }
 
+  /** True also after `git clean`, and in a work tree that was added to a switched checkout. */
+  get isHiding(): boolean {
+    return this.read("sparse-checkout").includes(this.marks[0]);
+  }
+
   /** Brings the files back, at the revision that the checkout has now. */
   reveal(): void {
-    this.write("exclude", this.othersLines("exclude"));
+    // All work trees of a repository share what is excluded, and the settings that are not `--worktree`.
+    const trees = this.otherWorkTrees();
+    if (!trees.some(({ folder }) => existsSync(join(folder, this.prefix, setAsideFolder)))) {
+      this.write("exclude", this.othersLines("exclude"));
+    }
     const others = this.othersLines("sparse-checkout");
     if (others === this.read("sparse-checkout")) return;
     this.write("sparse-checkout", others);
     this.git("sparse-checkout", "reapply");
     if (others !== everything) return;
+    if (this.scope === "--local" && trees.some((tree) => !["", everything].includes(tree.read("sparse-checkout"))))
+      return;
     for (const name of ["core.sparseCheckout", "sparse.expectFilesOutsideOfPatterns"]) {
       GitCheckout.run(this.folder, ["config", this.scope, "--unset", name]);
     }
+  }
+
+  private otherWorkTrees(): GitCheckout[] {
+    const own = this.git("rev-parse", "--absolute-git-dir");
+    return [...this.git("worktree", "list", "--porcelain").matchAll(/^worktree (.*)$/gm)]
+      .flatMap(([, folder = ""]) => (existsSync(join(folder, ".git")) && GitCheckout.around(folder)) || [])
+      .filter((tree) => tree.git("rev-parse", "--absolute-git-dir") !== own);
   }
 
   /** An earlier `git sparse-checkout` leaves settings of the work tree's own, which win. */
@@ -102,3 +121,7 @@ export class GitCheckout {
     return stdout.trimEnd();
   }
 }
+
+/** Whether a switch has taken BitBake's files out of this folder, whatever has become of ours since. */
+export const isHiddenByGit = (folder: string): boolean =>
+  existsSync(folder) && (GitCheckout.around(folder)?.isHiding ?? false);

@@ -4,7 +4,7 @@ import { setAsideFolder } from "../../engine/config/carried-bitbake.ts";
 import { UserError } from "../../engine/errors.ts";
 import { pythonLibrary } from "../../engine/installation.ts";
 import { commandNames, forwarder, isForwarder, isOurLibrary } from "./commands-folder.ts";
-import { GitCheckout } from "./git-checkout.ts";
+import { GitCheckout, isHiddenByGit } from "./git-checkout.ts";
 
 const entryAt = (path: string) => lstatSync(path, { throwIfNoEntry: false });
 
@@ -31,7 +31,7 @@ function moveAll(from: string, to: string): void {
 }
 
 export const isSwitched = (folder: string): boolean =>
-  existsSync(join(folder, setAsideFolder)) || isForwarder(join(folder, "bin/bitbake"));
+  existsSync(join(folder, setAsideFolder)) || isForwarder(join(folder, "bin/bitbake")) || isHiddenByGit(folder);
 
 /** Puts our commands and library in the place of BitBake's. What git cannot bring back is set aside. */
 export function switchFolder(folder: string): void {

@@ -108,6 +108,30 @@ test("a switched checkout runs Bakehouse, stays clean, follows its upstream and 
   expect(git("config", "--local", "--list")).not.toContain("sparse");
 });
 
+test("a switch outlives git clean, and each work tree has its own", () => {
+  const { folder, top, git, commit, run, tools, start } = checkout({ ...core, ...bitbake("2.8.0") });
+  git("init", "-q");
+  commit();
+  expect(run("switch").status).toBe(0);
+  git("clean", "-xfdq");
+  expect(tools().at(-1)).not.toMatch(/^ok/);
+  expect(run("switch").status).toBe(0);
+  git("worktree", "add", "-q", "../second");
+  expect(run("switch", "second").status).toBe(0);
+
+  git("clean", "-xfdq");
+  expect(run("switch", "--undo", "poky").status).toBe(0);
+  expect(start(join(top, "bitbake/bin/bitbake"))).toBe("BitBake 2.8.0\n");
+  git("-C", "../second", "reset", "-q", "--hard");
+  expect(git("-C", "../second", "status", "--porcelain")).toBe("");
+  expect(readFileSync(join(folder, "second/bitbake/bin/bitbake"), "utf8")).toContain("bakehouse switch");
+
+  expect(run("switch", "--undo", "second").status).toBe(0);
+  expect(start(join(folder, "second/bitbake/bin/bitbake"))).toBe("BitBake 2.8.0\n");
+  expect(git("config", "--local", "--list")).not.toContain("sparse");
+  expect(readFileSync(join(top, ".git/info/exclude"), "utf8")).not.toContain("bitbake");
+});
+
 test("changes to BitBake stop the switch, and outside git its files are kept", () => {
   const changed = checkout(bitbake("2.8.0"));
   changed.git("init", "-q");
