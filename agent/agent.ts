@@ -65,6 +65,7 @@ export class Agent implements LinkListener {
     const metadata = bearer(settings.token);
     this.client = new AgentServiceClient(target, credentials, options);
     const disk = new Disk(folder.top, settings.reserveBytes);
+    disk.watch();
     this.metrics = new AgentMetrics(
       () => ({ slots: settings.slots, busySlots: this.leases.length }),
       () => disk.measure(),
