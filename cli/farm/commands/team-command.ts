@@ -7,7 +7,7 @@ import { formatBytes } from "../../terminal/quantities.ts";
 import { printJson, printTable } from "../../terminal/table.ts";
 import { withFarm } from "../farm-client.ts";
 import { addFarmOptions, type FarmOptions } from "../farm-options.ts";
-import { unknownTeams } from "./team-names.ts";
+import { likelyMeant, unknownAmong } from "./team-names.ts";
 
 interface SetOptions extends FarmOptions {
   trusts?: string[];
@@ -19,6 +19,11 @@ interface SetOptions extends FarmOptions {
 }
 
 const collect = (value: string, earlier: string[] = []) => [...earlier, value];
+function moreTeams(text: string, earlier: string[] = []): string[] {
+  const names = commaList(text);
+  return names.length > 0 ? [...earlier, ...names] : [];
+}
+
 const quota = (text: string) => (text === "0" || text === "none" ? 0 : byteCount(text));
 
 function weight(text: string): number {
@@ -26,11 +31,26 @@ function weight(text: string): number {
   throw new InvalidArgumentError("Give a number above 0.");
 }
 
+function refuseExpanded(name: string): void {
+  if (name.startsWith("/"))
+    throw new UserError("The shell has expanded the ~ of a credential. Quote it: '~/.netrc=FILE'.");
+}
+
+/** Refuses a name that looks mistyped, and gives the other unknown ones: a script may remove a credential twice. */
+function unknownCredentials(held: readonly string[], names: readonly string[]): string[] {
+  const unknown = names.filter((name) => !held.includes(name));
+  for (const name of unknown) {
+    refuseExpanded(name);
+    const meant = held.find((each) => each.toLowerCase() === name.toLowerCase()) ?? likelyMeant(name, held);
+    if (meant) throw new UserError(`The team has no credential ${name}. Did you mean ${meant}?`);
+  }
+  return unknown;
+}
+
 /** No value stands on the command line, where other users and the shell's history would see it. */
 function readCredential(argument: string): [name: string, value: string] {
   const [name = "", file] = argument.split(/=(.*)/s);
-  if (name.startsWith("/"))
-    throw new UserError("The shell has expanded the ~ of a credential. Quote it: '~/.netrc=FILE'.");
+  refuseExpanded(name);
   if (file === undefined) {
     const value = process.env[name];
     if (value) return [name, value];
@@ -70,9 +90,16 @@ async function setTeam(name: string, options: SetOptions): Promise<void> {
     credentials: Object.fromEntries([...removeCredential.map((name) => [name, ""]), ...credential.map(readCredential)]),
   };
   const others = [...(trusts ?? []), ...(sharesWith ?? [])].filter((other) => other !== name);
+  const settings = [trusts, sharesWith, options.weight, options.quota, options.credential, options.removeCredential];
+  const hasSettings = settings.some((value) => value !== undefined);
   const { team } = await withFarm(options, async (farm) => {
-    const unknown = await unknownTeams(farm, others);
+    const { teams } = await farm.call(AdminServiceService.listTeams, {});
+    const isNew = unknownAmong(teams, hasSettings ? [name] : []).length > 0;
+    const unknown = unknownAmong(teams, others);
+    const absent = unknownCredentials(teams.find((each) => each.name === name)?.credentials ?? [], removeCredential);
     const answer = await farm.call(AdminServiceService.setTeam, request);
+    if (isNew) console.error(`NOTE: There was no team ${name}, so it has been made.`);
+    for (const each of absent) console.error(`WARNING: The team ${name} has no credential ${each} to remove.`);
     for (const other of unknown) console.error(`WARNING: There is no team ${other} yet.`);
     return answer;
   });
@@ -91,8 +118,8 @@ export function defineCommand(command: Command): void {
   addFarmOptions(command.command("set"))
     .description("Create a team, or change the settings that are given")
     .argument("<team>")
-    .option("--trusts <teams>", "whose results it reuses, with commas; '*' for all, '' for none", commaList)
-    .option("--shares-with <teams>", "who may read its results, likewise", commaList)
+    .option("--trusts <teams>", "whose results it reuses, with commas; '*' for all, '' for none", moreTeams)
+    .option("--shares-with <teams>", "who may read its results, likewise", moreTeams)
     .option("--weight <number>", "its share of the slots when teams compete", weight)
     .option("--quota <size>", "the most that is kept for it, such as 200G, or none", quota)
     .option(

@@ -22,6 +22,12 @@ test("a mistyped team is refused, and any other unknown one is pointed out", asy
   expect(await run("team set ci --trusts defalt")).toMatch(/^1 .*Did you mean default\?/);
   expect(await run("team set ci --shares-with kernel,ci,*")).toMatch(/^0 .*WARNING: There is no team kernel yet/s);
   expect(await run("token create --team kernel")).toMatch(/^0 .*WARNING: There was no team kernel/s);
+  expect(await run("team set kernal --weight 2")).toMatch(/^1 .*Did you mean kernel\?/);
+  expect(await run("team set ci --trusts kernel --trusts default --credential BAKEHOUSE_FARM")).toMatch(
+    /^0 .* kernel,default /s,
+  );
+  expect(await run("team set ci --remove-credential BAKEHOUSE_FRAM")).toMatch(/^1 .*Did you mean BAKEHOUSE_FARM\?/);
+  expect(await run("team set ci --remove-credential KEY")).toMatch(/^0 .*WARNING: .*no credential KEY/s);
   const { teams } = await api.call(AdminServiceService.listTeams, {});
   expect(teams.map(({ name }) => name)).toEqual(["ci", "default", "kernel"]);
 });

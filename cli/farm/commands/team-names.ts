@@ -1,6 +1,6 @@
 import { distance } from "fastest-levenshtein";
 import { UserError } from "../../../engine/errors.ts";
-import { AdminServiceService } from "../../../proto/generated/bakehouse/v1/admin.ts";
+import { AdminServiceService, type Team } from "../../../proto/generated/bakehouse/v1/admin.ts";
 import type { FarmClient } from "../farm-client.ts";
 
 const SHORTEST_NAME = 4;
@@ -23,7 +23,11 @@ export function likelyMeant(name: string, teams: readonly string[]): string | un
  */
 export async function unknownTeams(farm: FarmClient, names: readonly string[]): Promise<string[]> {
   if (names.length === 0) return [];
-  const teams = (await farm.call(AdminServiceService.listTeams, {})).teams.map(({ name }) => name);
+  return unknownAmong((await farm.call(AdminServiceService.listTeams, {})).teams, names);
+}
+
+export function unknownAmong(known: readonly Team[], names: readonly string[]): string[] {
+  const teams = known.map(({ name }) => name);
   const unknown = [...new Set(names)].filter((name) => name !== "*" && !teams.includes(name));
   for (const name of unknown) {
     const meant = likelyMeant(name, teams);
