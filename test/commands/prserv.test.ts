@@ -19,4 +19,12 @@ test("prserv counts revisions in the background, keeps them, and keeps none when
   };
   expect(revisions("aaba")).toBe("0 0 1 2\n");
   expect(revisions("cda", "--read-only")).toBe("3 3 2\n");
+
+  // BitBake 2.8 knows only this table, and counts on in it.
+  const asOlderBitBake = `import sqlite3
+with sqlite3.connect("prserv.sqlite3") as sql:
+    print(sql.execute("SELECT checksum, value FROM PRMAIN_nohist ORDER BY value").fetchall())
+    sql.execute("INSERT INTO PRMAIN_nohist VALUES ('zlib-1.3', 'x86', 'c', 3)")`;
+  expect(runCommand(folder, ["python", "-c", asOlderBitBake]).stdout).toBe("[('b', 1), ('a', 2)]\n");
+  expect(revisions("ca")).toBe("3 4\n");
 });

@@ -14,6 +14,7 @@ from bakehouse.dialect import dialect
 
 _KEY = ("version", "pkgarch", "checksum")
 _WAIT_SECONDS = 120
+_TEXT_TABLE, _NUMBER_TABLE = "PRMAIN", "PRMAIN_nohist"
 
 
 def _numbers(revision: object) -> list[int]:
@@ -33,19 +34,30 @@ class Database:
         os.makedirs(os.path.dirname(file), exist_ok=True)
         self._sql = sqlite3.connect(file, timeout=_WAIT_SECONDS, isolation_level=None)
         self._sql.row_factory = sqlite3.Row
-        self._table = "PRMAIN" if is_text else "PRMAIN_nohist"
-        columns = [*(f"{name} TEXT NOT NULL" for name in _KEY), f"value {'TEXT' if is_text else 'INTEGER'}"]
-        key = ", ".join([*_KEY, "value"] if is_text else _KEY)
-        self._sql.execute(f"CREATE TABLE IF NOT EXISTS {self._table} ({', '.join(columns)}, PRIMARY KEY ({key}))")
+        self._table = _TEXT_TABLE if is_text else _NUMBER_TABLE
+        self._has_both = False
+        self._create(self._table)
 
     @classmethod
     def as_found(cls, file: str, read_only: bool) -> Database:
-        """For a server, which knows no release: an existing file keeps its layout."""
+        """For a server, which knows no release: it uses each layout that the file has."""
         tables = set()
         if read_only or os.path.exists(file):
             with closing(sqlite3.connect(f"{Path(file).as_uri()}?mode=ro", uri=True, timeout=_WAIT_SECONDS)) as sql:
                 tables = {name for (name,) in sql.execute("SELECT name FROM sqlite_master")}
-        return cls(file, "PRMAIN" in tables or "PRMAIN_nohist" not in tables, read_only)
+        database = cls(file, _TEXT_TABLE in tables or _NUMBER_TABLE not in tables, read_only)
+        database._has_both = {_TEXT_TABLE, _NUMBER_TABLE} <= tables
+        return database
+
+    def add_older_layout(self) -> None:
+        """BitBake up to 2.8 would not see the other table, and would count from 0 again."""
+        if self._is_text and not self._read_only:
+            with self._sql:
+                self._sql.execute("BEGIN IMMEDIATE")
+                self._create(_NUMBER_TABLE)
+                self._has_both = True
+                for row in self._latest():
+                    self._store_number(*row.values())
 
     def close(self) -> None:
         self._sql.close()
@@ -96,8 +108,21 @@ class Database:
         ]
         return ({**about, "col_info": columns} if colinfo else {}), rows
 
+    def _create(self, table: str) -> None:
+        is_text = table == _TEXT_TABLE
+        columns = [*(f"{name} TEXT NOT NULL" for name in _KEY), f"value {'TEXT' if is_text else 'INTEGER'}"]
+        key = ", ".join([*_KEY, "value"] if is_text else _KEY)
+        self._sql.execute(f"CREATE TABLE IF NOT EXISTS {table} ({', '.join(columns)}, PRIMARY KEY ({key}))")
+
+    def _store_number(self, *row: object) -> None:
+        """The older layout has no room for a revision with dots."""
+        if str(row[-1]).isdigit():
+            self._sql.execute(f"INSERT OR REPLACE INTO {_NUMBER_TABLE} VALUES (?, ?, ?, ?)", row)
+
     def _store(self, *row: object) -> None:
         self._sql.execute(f"INSERT OR REPLACE INTO {self._table} VALUES (?, ?, ?, ?)", row)
+        if self._has_both:
+            self._store_number(*row)
         if self._notes_folder:
             text = json.dumps(row)
             note = Path(self._notes_folder, hashlib.sha256(text.encode()).hexdigest())
@@ -109,7 +134,10 @@ class Database:
         """Of the rows that match, those with the highest revision of their package."""
         given = {name: value for name, value in wanted.items() if value}
         condition = " AND ".join(f"{name} = :{name}" for name in given) or "1"
-        rows = [dict(row) for row in self._sql.execute(f"SELECT * FROM {self._table} WHERE {condition}", given)]
+        query = f"SELECT * FROM {self._table} WHERE {condition}"
+        if self._has_both:
+            query += f" UNION SELECT {', '.join(_KEY)}, CAST(value AS TEXT) FROM {_NUMBER_TABLE} WHERE {condition}"
+        rows = [dict(row) for row in self._sql.execute(query, given)]
         rows.sort(key=lambda row: _numbers(row["value"]))
         highest = {(row["version"], row["pkgarch"]): row["value"] for row in rows}
         return [row for row in rows if row["value"] == highest[row["version"], row["pkgarch"]]]

@@ -81,6 +81,7 @@ class Server(socketserver.ThreadingTCPServer):
 
     def __init__(self, host: str, port: int, file: str, read_only: bool) -> None:
         self.open_database = lambda: Database.as_found(file, read_only)
-        self.open_database().close()
+        with closing(self.open_database()) as database:
+            database.add_older_layout()
         self.address_family = socket.AF_INET6 if ":" in host else socket.AF_INET
         super().__init__((host, port), _Conversation)
