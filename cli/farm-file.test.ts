@@ -33,6 +33,15 @@ test("no other farm gets the file's token", () => {
   expect(settings(text, {}, ["build", "--farm", "other:443"])).toEqual({});
 });
 
+test("the file's farm gets its own token, and the shell's only if it has none", () => {
+  const shell = { BAKEHOUSE_TOKEN: "other", BAKEHOUSE_TOKEN_FILE: "/other" };
+  const own = (file: string) => ({ BAKEHOUSE_FARM: "farm:443", BAKEHOUSE_TOKEN_FILE: file });
+  expect(settings("BAKEHOUSE_FARM=farm:443\nBAKEHOUSE_TOKEN_FILE=token", shell)).toEqual(own("./token"));
+  expect(settings("BAKEHOUSE_FARM=farm:443", shell)).toEqual(own("./.config/bakehouse/tokens/farm:443"));
+  expect(settings("BAKEHOUSE_FARM=new:443", shell)).toMatchObject(shell);
+  expect(settings("", { ...shell, BAKEHOUSE_FARM: "farm:443" })).toMatchObject(shell);
+});
+
 test.each([
   ['BAKEHOUSE_TOKEN = "secret"', "conf:1: a token does not belong here"],
   ["\nBAKEHOUSE_FRAM = x", "conf:2: BAKEHOUSE_FRAM is none of"],

@@ -80,16 +80,25 @@ function farmAmong(args: readonly string[]): string | undefined {
   return at < 0 ? undefined : (args[at]?.split("=")[1] ?? args[at + 1]);
 }
 
+function keptTokenFile(address: string | undefined): string | undefined {
+  const farm = address?.replace(/^grpcs?:\/\//, "");
+  if (!farm || farm.includes("/")) return undefined;
+  return [process.env.HOME, accountHome()]
+    .flatMap((home) => (home ? join(home, ".config/bakehouse/tokens", farm) : []))
+    .find(existsSync);
+}
+
 /** Fills in the environment, where commands look. The file's token and authority are for its own farm alone. */
 export function applyFarmFile(args: readonly string[]): void {
   const { env } = process;
   const named = farmAmong(args) ?? env.BAKEHOUSE_FARM;
   const file = named === undefined ? findFarmFile() : undefined;
-  for (const [name, value] of Object.entries(file ? readSettings(file) : {})) env[name] ??= value;
-  const farm = (named ?? env.BAKEHOUSE_FARM)?.replace(/^grpcs?:\/\//, "");
-  if (!farm || farm.includes("/") || env.BAKEHOUSE_TOKEN || env.BAKEHOUSE_TOKEN_FILE) return;
-  const tokenFile = [env.HOME, accountHome()]
-    .flatMap((home) => (home ? join(home, ".config/bakehouse/tokens", farm) : []))
-    .find(existsSync);
-  if (tokenFile) env.BAKEHOUSE_TOKEN_FILE = tokenFile;
+  const settings = file ? readSettings(file) : {};
+  for (const [name, value] of Object.entries(settings)) env[name] ??= value;
+  // The shell's token may be another farm's, unless the shell names the farm too.
+  if (!file && (env.BAKEHOUSE_TOKEN || env.BAKEHOUSE_TOKEN_FILE)) return;
+  const tokenFile = settings.BAKEHOUSE_TOKEN_FILE || keptTokenFile(named ?? env.BAKEHOUSE_FARM);
+  if (!tokenFile) return;
+  env.BAKEHOUSE_TOKEN_FILE = tokenFile;
+  delete env.BAKEHOUSE_TOKEN;
 }
