@@ -47,6 +47,8 @@ const wrynose = {
   inactiveEditsSetValue: false,
   /** Deleting `A:x` leaves it among the overrides of `A` unless `x` is in small letters. */
   forgetsOnlyLowerCaseOverrides: false,
+  /** Renaming a variable that has no value, edits or overrides still deletes its flags. */
+  renamesUnsetVariables: true,
   /** `d.setVarFilter` */
   variableFilters: true,
   /** No layer can read the series that another declares. */
@@ -155,7 +157,12 @@ export function changed(base: Dialect, changes: Changes): Dialect {
   return { ...base, ...changes, fetch: { ...base.fetch, ...changes.fetch } };
 }
 
-const master = changed(wrynose, { name: "master", version: "2.19.0", series: "blacksail" });
+const master = changed(wrynose, {
+  name: "master",
+  version: "2.19.0",
+  series: "blacksail",
+  renamesUnsetVariables: false,
+});
 
 const whinlatter = changed(wrynose, {
   name: "2.16",

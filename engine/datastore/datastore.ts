@@ -197,6 +197,7 @@ export class DataStore {
       target.edits = [...target.edits, ...source.edits];
     }
     const alternatives = this.alternatives.get(from);
+    if (value === null && !source?.edits.length && !alternatives && !this.session.dialect.renamesUnsetVariables) return;
     if (alternatives) {
       this.alternatives.empty(to);
       this.invalidate(to);

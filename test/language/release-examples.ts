@@ -40,6 +40,11 @@ export const releaseExamples: Readonly<Record<string, ReleaseExample>> = {
     call: values("A B"),
     from: { "1.46": ["", ""], "2.0": [null, "b"] },
   },
+  "renaming a variable that has only flags": {
+    recipe: 'A[doc] = "text"\npython () {\n    d.renameVar("A", "B")\n}',
+    call: 'd.getVarFlag("A", "doc") or "gone"',
+    from: { "1.46": "gone", master: "text" },
+  },
   "the names before they were changed": {
     recipe: 'BB_HASHBASE_WHITELIST = "A"',
     call: values("BB_HASHBASE_WHITELIST"),

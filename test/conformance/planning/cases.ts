@@ -69,7 +69,7 @@ function smallCases({ name: release, dialect }: Release): PlanningCase[] {
     name: `${release}-${name}`,
     bitbake: `${release}/bitbake`,
     dialect,
-    files: generatedLayers(Number(process.env.SEED ?? 1), 60, withTaskFlags),
+    files: generatedLayers(Number(process.env.SEED ?? 1), 60, withTaskFlags, dialect),
     requests,
   });
   return [

@@ -36,7 +36,7 @@ do_build[rdeptask] = "do_pack"
 `;
 
 /** Build dependencies lead only to lower levels, since one cycle would end the whole run. */
-function group(random: Random, prefix: string): { files: [string, string][]; settings: string[] } {
+function group(random: Random, prefix: string, preRelease: string): { files: [string, string][]; settings: string[] } {
   const one = <T>(items: readonly T[]) => random.pick(items) as T;
   const some = <T>(probability: number, items: readonly T[]) => items.filter(() => random.chance(probability));
   const levels = [0, 1, 2].map((level) => ["a", "b", "c"].slice(0, one([1, 2, 3])).map((x) => `${prefix}${x}${level}`));
@@ -54,7 +54,7 @@ function group(random: Random, prefix: string): { files: [string, string][]; set
         `RPROVIDES:\${PN} = "${prefix}sh"`,
         `PACKAGES_DYNAMIC = "^${prefix}mod-.*"`,
       ]);
-      const versions = ["1.10", ...some(0.25, ["1.9", "1.10+git", "1.10~rc1", "2"])];
+      const versions = ["1.10", ...some(0.25, ["1.9", "1.10+git", preRelease, "2"])];
       if (random.chance(0.25))
         settings.push(
           `${one(["PREFERRED", "PREFERRED", "PREFERRED", "REQUIRED"])}_VERSION_${pn} = "${one([...versions, "1.1%", "1:%"])}"`,
@@ -92,10 +92,17 @@ function group(random: Random, prefix: string): { files: [string, string][]; set
 }
 
 /** `withTaskFlags` lets tasks name other recipes in their `depends` and `rdepends`. */
-export function generatedLayers(seed: number, groups: number, withTaskFlags: boolean): Record<string, string> {
+export function generatedLayers(
+  seed: number,
+  groups: number,
+  withTaskFlags: boolean,
+  dialect: string,
+): Record<string, string> {
+  // BitBake 1.46 cannot parse an anonymous function in a file whose name has a tilde.
+  const preRelease = dialect === "1.46" ? "1.10rc1" : "1.10~rc1";
   const filtered = (text: string) => (withTaskFlags ? text : text.replace(/^do_\w+\[r?depends\].*\n/gm, ""));
   const random = new Random(seed);
-  const all = Array.from({ length: groups }, (_, number) => group(random, `g${number}-`));
+  const all = Array.from({ length: groups }, (_, number) => group(random, `g${number}-`, preRelease));
   return {
     "conf/bitbake.conf": configuration,
     "conf/local.conf": all.flatMap(({ settings }) => settings).join("\n"),
