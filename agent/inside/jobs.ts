@@ -1,6 +1,7 @@
 import { describeError } from "../../engine/errors.ts";
 import type { JobResult, RunnerJob, RunnerSetup, TaskEvent } from "../../engine/run/contracts.ts";
-import { RunnerProcess } from "../../engine/run/runner-process.ts";
+import type { RunnerPool } from "../../engine/run/runner-pool.ts";
+import { runnerProcesses } from "../../engine/run/runner-process.ts";
 import { countOomKills } from "../memory/control-group.ts";
 import type { Tell } from "../sandbox/messages.ts";
 import { applyEffects, packEffects, recordingEnvironment } from "./effects.ts";
@@ -12,7 +13,7 @@ const FETCHING_TASKS = ["do_fetch", "do_unpack", "do_checkuri"];
 
 /** The supervisor's side of a build's runner. */
 export class Jobs {
-  private readonly runner: RunnerProcess;
+  private readonly runner: RunnerPool;
   private readonly cancellers = new Map<string, AbortController>();
   private unsent: Promise<UnsentPaths> | undefined;
 
@@ -23,9 +24,10 @@ export class Jobs {
     private readonly tell: Tell,
   ) {
     prepareHome(setup.invocation);
-    this.runner = new RunnerProcess({ ...setup, firesStart: true, reportsFiles: true }, (record) =>
+    this.runner = runnerProcesses({ ...setup, firesStart: true, reportsFiles: true }, (record) =>
       tell({ type: "log", record }),
     );
+    this.runner.warmUp();
   }
 
   async run(lease: string, job: RunnerJob, environment?: Readonly<Record<string, string>>): Promise<void> {

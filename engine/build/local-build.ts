@@ -7,7 +7,7 @@ import type { BuildPlan, Planner } from "../drive/planner.ts";
 import { startAutomaticServer } from "../equivalence/automatic-server.ts";
 import { describeError } from "../errors.ts";
 import type { LogSink } from "../log.ts";
-import { RunnerProcess } from "../run/runner-process.ts";
+import { runnerProcesses } from "../run/runner-process.ts";
 import { lockBuildFolder } from "./build-lock.ts";
 import { numberSetting } from "./build-rules.ts";
 import { createPlanner } from "./create-planner.ts";
@@ -63,7 +63,8 @@ export async function runPlan(
   { events, finishing, stopping }: LocalBuildOptions,
 ): Promise<BuildResult> {
   const [disks, pressure] = [new DiskMonitor(data), new Pressure(data)];
-  const executor = new LocalExecutor(() => new RunnerProcess(plan.runnerSetup, session.log), pressure);
+  const runners = runnerProcesses(plan.runnerSetup, session.log);
+  const executor = new LocalExecutor(runners, pressure);
   const driver = new BuildDriver({ planner, plan, request, events, executor });
   const stop = () => driver.stop(stopping.aborted ? "forced" : "gentle");
   for (const signal of [finishing, stopping]) signal.addEventListener("abort", stop);
@@ -87,7 +88,7 @@ export async function runPlan(
   } finally {
     clearInterval(watcher);
     for (const signal of [finishing, stopping]) signal.removeEventListener("abort", stop);
-    await executor.close();
+    await runners.close();
   }
 }
 

@@ -7,7 +7,7 @@ test("pressure above the limit holds back every task but the first", () => {
   const { data } = workspace({ "conf/local.conf": 'BB_PRESSURE_MAX_IO = "500"\n' }).configure();
   let stalled = 7000;
   const pressure = new Pressure(data, (resource) => (resource === "io" ? stalled : undefined), 0);
-  const executor = new LocalExecutor(() => expect.unreachable(), pressure);
+  const executor = new LocalExecutor({ run: () => expect.unreachable() }, pressure);
 
   stalled += 1001;
   pressure.measure(2000);

@@ -1,9 +1,12 @@
 import { type ChildProcess, spawn } from "node:child_process";
+import { usableCores } from "../cores.ts";
 import { UserError } from "../errors.ts";
 import { programPath } from "../installation.ts";
 import type { LogSink } from "../log.ts";
-import type { JobOptions, JobResult, Runner, RunnerJob, RunnerSetup } from "./contracts.ts";
+import type { JobOptions, JobResult, RunnerJob, RunnerSetup } from "./contracts.ts";
+import type { FakerootSettings } from "./fakeroot.ts";
 import type { RunnerReply, RunnerRequest } from "./runner-messages.ts";
+import { type PooledRunner, RunnerPool } from "./runner-pool.ts";
 
 interface Pending {
   readonly options: JobOptions;
@@ -11,8 +14,16 @@ interface Pending {
   readonly reject: (error: Error) => void;
 }
 
+/** The runners of one build in one directory. The first has set the directory up before there is a second. */
+export function runnerProcesses(setup: RunnerSetup, log: LogSink): RunnerPool {
+  const { firesStart, startFiles, staleStamps, ...later } = setup;
+  const fakerootSettings = new Map<string, FakerootSettings>();
+  return new RunnerPool((isFirst) => new RunnerProcess(isFirst ? setup : later, log, fakerootSettings), usableCores());
+}
+
 /** A TaskRunner in a process of its own, so that planning and the terminal never hold up a task, nor it them. */
-export class RunnerProcess implements Runner {
+export class RunnerProcess implements PooledRunner {
+  load = 0;
   private readonly child: ChildProcess;
   private readonly exited: Promise<void>;
   private readonly pending = new Map<number, Pending>();
@@ -23,6 +34,8 @@ export class RunnerProcess implements Runner {
   constructor(
     setup: RunnerSetup,
     private readonly log: LogSink,
+    /** By recipe. A runner that lacks them parses the recipe once more to learn them. */
+    private readonly fakerootSettings = new Map<string, FakerootSettings>(),
   ) {
     // In its own session, where the terminal's Ctrl-C does not reach: the build loop decides what stops.
     this.child = spawn(process.execPath, [programPath("runner")], {
@@ -46,7 +59,14 @@ export class RunnerProcess implements Runner {
     const number = ++this.lastNumber;
     const cancel = (): void => this.send({ type: "cancel", number });
     const result = new Promise<JobResult>((resolve, reject) => this.pending.set(number, { options, resolve, reject }));
-    this.send({ type: "run", number, job, options: { timeout, environment, wantsPid: onStart !== undefined } });
+    const fakeroot = this.fakerootSettings.get(job.recipeId);
+    this.send({
+      type: "run",
+      number,
+      job,
+      fakeroot,
+      options: { timeout, environment, wantsPid: onStart !== undefined },
+    });
     if (signal?.aborted) cancel();
     signal?.addEventListener("abort", cancel);
     return result.finally(() => {
@@ -65,6 +85,8 @@ export class RunnerProcess implements Runner {
   private receive(reply: RunnerReply): void {
     if (reply.type === "log") this.log(reply.record);
     else if (reply.type === "broken") this.fail(new UserError(reply.reason));
+    else if (reply.type === "load") this.load = reply.load;
+    else if (reply.type === "fakeroot") this.fakerootSettings.set(reply.recipeId, reply.settings);
     else if (reply.type === "finished") this.pending.get(reply.number)?.resolve(reply.result);
     else if (reply.type === "event") this.pending.get(reply.number)?.options.events(reply.event);
     else this.pending.get(reply.number)?.options.onStart?.(reply.pid);

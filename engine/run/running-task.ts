@@ -82,7 +82,7 @@ export class RunningTask {
         return loaded;
       },
       "run.finished": (_, exitCode: number) => this.end(exitCode),
-      "run.signatureInputs": () => ({ ...this.recipe?.signatureInputs() }),
+      "run.signatureInputs": (_, task: string | null) => ({ ...this.recipe?.signatureInputs(task) }),
       "run.logFile": (_, path: string) => {
         // A task may run another inside itself.
         if (this.logFile || this.state === "ended") return;

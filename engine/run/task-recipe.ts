@@ -5,7 +5,7 @@ import type { Value } from "../datastore/value.ts";
 import { UserError } from "../errors.ts";
 import { explainBaseHashChange } from "../plan/unstable-hash.ts";
 import { loadRecipe, loadSignedRecipe } from "../recipe/recipe-parser.ts";
-import { signRecipe } from "../signature/base-hash.ts";
+import { readForSigning, type SignedRecipe } from "../signature/base-hash.ts";
 import type { SignatureInputs } from "../signature/signature-inputs.ts";
 import { splitWords } from "../text/python-text.ts";
 import type { RunnerJob } from "./contracts.ts";
@@ -17,7 +17,8 @@ export class TaskRecipe {
   readonly d: DataStore;
   /** As it was at the moment of signing. */
   private unsigned: DataStore | undefined;
-  private signature: SignatureInputs | undefined;
+  private signed: SignedRecipe | undefined;
+  private ownInputs: SignatureInputs | undefined;
 
   /** `base` is the task's private copy of the configuration, and `name` ends in `_setscene` for that variant. */
   constructor(
@@ -35,7 +36,7 @@ export class TaskRecipe {
     const mustCheck = !job.setscene && job.baseHash !== "";
     this.d = loadRecipe(configuration, job.recipeId, job.appends, forTask, {
       sign: (d) => {
-        if (mustCheck) this.signature = signRecipe(d);
+        if (mustCheck) this.signed = readForSigning(d);
         else this.unsigned = d.snapshot();
       },
     });
@@ -50,9 +51,12 @@ export class TaskRecipe {
     if (job.setscene) this.d.setVarFlag(name, "quieterrors", "1");
   }
 
-  signatureInputs(): SignatureInputs {
-    this.signature ??= signRecipe(this.unsigned ?? this.d);
-    return this.signature;
+  /** Those of one task, or of all. */
+  signatureInputs(task: string | null): SignatureInputs {
+    this.signed ??= readForSigning(this.unsigned ?? this.d);
+    if (task !== this.job.task) return task ? this.signed.ofTask(task) : this.signed.whole();
+    this.ownInputs ??= this.signed.ofTask(task);
+    return this.ownInputs;
   }
 
   /** The whole environment of the task's process. `secrets` join it and the user's, and are never exported by name. */
@@ -90,8 +94,9 @@ export class TaskRecipe {
   /** Running on would store the task's output under a hash that stands for something else. */
   private checkBaseHash(configuration: Configuration, base: DataStore): void {
     const { id, recipeId, appends, task, baseHash } = this.job;
-    const inputs = this.signatureInputs();
-    if (inputs.baseHashes[task] === baseHash || this.d.get("BB_HASH_IGNORE_MISMATCH") === "1") return;
+    const isAsPlanned = this.signatureInputs(task).baseHashes[task] === baseHash;
+    if (isAsPlanned || this.d.get("BB_HASH_IGNORE_MISMATCH") === "1") return;
+    const inputs = this.signatureInputs(null);
     const asPlanned = base.createCopy();
     asPlanned.delVar("BB_WORKERCONTEXT");
     const again = loadSignedRecipe(configuration, recipeId, appends, asPlanned).signature;

@@ -15,11 +15,11 @@ import { TaskLauncher } from "./task-launcher.ts";
 /** Runs the tasks of one build, each in a process of its own, and serves their datastores from this one. */
 export class TaskRunner implements Runner {
   readonly folders: BuildFolders;
+  readonly settingsByRecipe = new Map<string, FakerootSettings>();
   private readonly invocation: Invocation;
   private readonly ordinary: TaskLauncher;
   /** By `FAKEROOTCMD` and `FAKEROOTBASEENV`. Each starts with its first task: before, its program may not be built. */
   private readonly underFakeroot = new Map<string, TaskLauncher>();
-  private readonly settingsByRecipe = new Map<string, FakerootSettings>();
   private readonly tasks = new Set<RunningTask>();
   private closing: Promise<void> | undefined;
 

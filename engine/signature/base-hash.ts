@@ -9,10 +9,21 @@ import { dependenciesOf, type SigningRules, signVariable, type VariableSignature
 
 const decidingFlag = /\[(?:vardeps|vardepsexclude|vardepvalue|prefuncs|postfuncs|exports)\]$/;
 
+export interface SignedRecipe {
+  whole(): SignatureInputs;
+  /** It may leave out whatever that task does not depend on. */
+  ofTask(task: string): SignatureInputs;
+}
+
 /** The base hash of each task of a finalized recipe. What they were made from is put together only if it is read. */
 export function signRecipe(d: DataStore, ignoredVariables?: ReadonlySet<string>): SignatureInputs {
+  return readForSigning(d, ignoredVariables).whole();
+}
+
+/** Reads all that any task depends on, since a read can run Python that changes what the next one gives. */
+export function readForSigning(d: DataStore, ignoredVariables?: ReadonlySet<string>): SignedRecipe {
   const given = ignoredVariables ? undefined : signatureByGenerator(d);
-  if (given) return given;
+  if (given) return { whole: () => given, ofTask: () => given };
   const listName = nameIn(d.session.dialect, "BB_BASEHASH_IGNORE_VARS");
   const ignored = ignoredVariables ?? d.session.ignoredVariables ?? new Set(d.words(listName));
   const callable = new Map<string, boolean>();
@@ -37,8 +48,25 @@ export function signRecipe(d: DataStore, ignoredVariables?: ReadonlySet<string>)
     const inTurn = tasks.map((task) => [task]);
     variables = signVariables(d.createCopy(), inTurn, { ...rules, read: (from, name) => from.reader.unfiltered(name) });
   }
-  const usesExports = [...variables.values()].some((each) => each.usesExports);
-  return computeBaseHashes(tasks, variables, usesExports ? rules.exported : []);
+  const hash = (wanted: readonly string[], among: ReadonlyMap<string, VariableSignature>) =>
+    computeBaseHashes(wanted, among, [...among.values()].some((each) => each.usesExports) ? rules.exported : []);
+  return {
+    whole: () => hash(tasks, variables),
+    ofTask: (task) =>
+      tasks.includes(task) ? hash([task], reachedFrom(task, variables, rules.exported)) : hash(tasks, variables),
+  };
+}
+
+function reachedFrom(task: string, variables: ReadonlyMap<string, VariableSignature>, exported: readonly string[]) {
+  const reached = new Map([[task, variables.get(task) as VariableSignature]]);
+  let pendingExports = exported;
+  for (const { dependencies, usesExports } of reached.values()) {
+    for (const name of usesExports ? [...dependencies, ...pendingExports] : dependencies) {
+      if (!reached.has(name)) reached.set(name, variables.get(name) as VariableSignature);
+    }
+    if (usesExports) pendingExports = [];
+  }
+  return reached;
 }
 
 /** Signs each group of names and all that it leads to, breadth first, before the next group. */

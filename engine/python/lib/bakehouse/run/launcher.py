@@ -20,11 +20,14 @@ from bakehouse.link import engine
 from bakehouse.run import linux
 from bakehouse.run.network import EmptyNetwork
 from bakehouse.run.task_process import run_task
+from bakehouse.signatures import files
 
 # What nearly every task needs, and would otherwise import for itself.
 _SHARED_MODULES = """
-    bakehouse.code_analysis bakehouse.inline_code bakehouse.signatures.files bb.build bb.data bb.methodpool bb.process
+    bakehouse.code_analysis bakehouse.inline_code bb.build bb.data bb.methodpool bb.process
     bb.runqueue bb.siggen bb.utils bb.utils.host bb.utils.locks bb.utils.paths shutil
+    bakehouse.signatures.finalising bakehouse.signatures.task_record bb.fetch2 bb.utils.file_transfer
+    encodings.unicode_escape multiprocessing.connection multiprocessing.popen_fork resource
 """.split()
 _SECONDS_TO_END = 3
 
@@ -38,6 +41,7 @@ def prepare(verbose: bool) -> str | None:
     """Returns why tasks cannot be cut off from the network, if so."""
     for module in _SHARED_MODULES:
         importlib.import_module(module)
+    files.compression_library()
     bb.build.verboseShellLogging = bb.build.verboseStdoutLogging = verbose
     linux.adopt_orphans()
     # A collection in a child would touch, and so copy, every page of the parent.

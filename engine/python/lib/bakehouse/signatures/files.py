@@ -92,7 +92,7 @@ def write_signature(path: str, signature: Mapping[str, Any]) -> None:
 
 def _compress(content: bytes) -> bytes:
     """Without a `zstd` process, which would cost more than all the rest of writing the file."""
-    library = _library() if len(content) > _DISK_BLOCK else None
+    library = compression_library() if len(content) > _DISK_BLOCK else None
     if library is None:
         return _uncompressed_frame(content)
     import ctypes
@@ -103,7 +103,7 @@ def _compress(content: bytes) -> bytes:
 
 
 @cache
-def _library() -> Any:
+def compression_library() -> Any:
     try:
         import ctypes
 

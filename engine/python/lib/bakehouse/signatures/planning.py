@@ -68,7 +68,7 @@ def verdicts(hashing: Hashing) -> dict[str, str]:
 
 
 def difference_from_bitbake(hashing: Hashing, tid: str, inputs: dict[str, Any]) -> dict[str, Any]:
-    add_signature_inputs(hashing.tables[mc_from_tid(tid)], tid.rpartition(":")[0], lambda: inputs)
+    add_signature_inputs(hashing.tables[mc_from_tid(tid)], tid.rpartition(":")[0], lambda _: inputs)
     return {"file": hashing.peer.file_of(tid), "differences": hashing.peer.differences(tid)}
 
 
@@ -166,7 +166,7 @@ def task_inputs(hashing: Hashing) -> dict[str, Any]:
 
 def write_signatures(hashing: Hashing, recipe: str, tasks: list[str], inputs: dict[str, Any]) -> None:
     tables = hashing.tables[mc_from_tid(recipe)]
-    add_signature_inputs(tables, recipe, lambda: inputs)
+    add_signature_inputs(tables, recipe, lambda _: inputs)
     for task in tasks:
         hashing.generator.dump_sigtask(recipe, task, tables.stamp[recipe], True)
 

@@ -92,18 +92,32 @@ class OneMulticonfig:
         return getattr(self._tables[self._mc], name)
 
 
-def add_signature_inputs(tables: Any, recipe: str, fetch: Callable[[], dict[str, Any]]) -> None:
+def add_signature_inputs(tables: Any, recipe: str, fetch: Callable[[str | None], dict[str, Any]]) -> None:
+    """`fetch` gives those of all tasks, or at least those of the task that it is given."""
+
     @cache
-    def inputs() -> dict[str, Any]:
-        fetched = fetch()
+    def inputs(task: str | None) -> dict[str, Any]:
+        fetched = fetch(task)
         return {**fetched, "values": {**fetched["values"], **fetched["literals"]}}
 
     def rows(field: str) -> Rows:
-        return Rows(lambda key: inputs()[field] if key == recipe else None, lambda: [recipe])
+        return Rows(lambda key: inputs(None)[field] if key == recipe else None, lambda: [recipe])
 
     tables.siggen_taskdeps = rows("taskDependencies")
     tables.siggen_gendeps = rows("directDependencies")
     tables.siggen_varvals = rows("values")
+    tables.fetch_signature_inputs = {recipe: inputs}
+
+
+def signature_inputs_of(tables: Any, recipe: str, task: str) -> tuple[Any, Any, Any]:
+    """The names that a task reaches; by name, those that each names itself; and by name, their values."""
+    whole = (tables.siggen_taskdeps, tables.siggen_gendeps, tables.siggen_varvals)
+    # A generator that has read the whole tables may have changed them.
+    is_unread = all(type(table) is Rows and dict.__len__(table) == 0 for table in whole)
+    if is_unread and recipe in tables.fetch_signature_inputs:
+        own = tables.fetch_signature_inputs[recipe](task)
+        return own["taskDependencies"][task], own["directDependencies"], own["values"]
+    return whole[0][recipe][task], whole[1][recipe], whole[2][recipe]
 
 
 def tables_of_running_task(recipe: str, d: Any) -> Any:
@@ -114,5 +128,5 @@ def tables_of_running_task(recipe: str, d: Any) -> Any:
 
     extra_info = Rows(flag_of, lambda: [task for task in d.getVar("__BBTASKS", False) or [] if flag_of(task)])
     tables = SimpleNamespace(stamp={recipe: d.getVar("STAMP")}, stamp_extrainfo={recipe: extra_info})
-    add_signature_inputs(tables, recipe, lambda: engine.call("run.signatureInputs"))
+    add_signature_inputs(tables, recipe, lambda task: engine.call("run.signatureInputs", task))
     return tables

@@ -10,6 +10,7 @@ from bb.runqueue import mc_from_tid
 from bakehouse.dialect import dialect
 from bakehouse.signatures import formula
 from bakehouse.signatures.files import write_signature
+from bakehouse.signatures.recipe_tables import signature_inputs_of
 
 
 class TaskRecord:
@@ -17,16 +18,14 @@ class TaskRecord:
 
     def __init__(self, generator: Any, recipe: str, task: str) -> None:
         self._generator, self._tid = generator, f"{recipe}:{task}"
-        tables = generator.datacaches[mc_from_tid(recipe)]
-        reached = frozenset(tables.siggen_taskdeps[recipe][task])
-        counted = [name for name in tables.siggen_taskdeps[recipe][task] if name not in generator.basehash_ignore_vars]
-        direct, values = tables.siggen_gendeps[recipe], tables.siggen_varvals[recipe]
+        reached, direct, values = signature_inputs_of(generator.datacaches[mc_from_tid(recipe)], recipe, task)
+        counted = [name for name in reached if name not in generator.basehash_ignore_vars]
         self.fields: dict[str, Any] = {
             "task": task,
             "basehash": generator.basehash[self._tid],
             "basehash_ignore_vars": generator.basehash_ignore_vars,
             "taskhash_ignore_tasks": generator.taskhash_ignore_tasks,
-            "taskdeps": reached,
+            "taskdeps": frozenset(reached),
             # Already sorted; this is how a set is written.
             "gendeps": {name: {"_set_object": direct[name]} for name in counted},
             "varvals": {name: values[name] for name in (task, *counted)},
