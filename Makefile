@@ -36,6 +36,11 @@ conformance: build
 bench: build
 	node test/bench/against-bitbake/main.mjs
 
+.PHONY: bench-jobserver
+# Real compiles with the jobserver and without. It needs SOURCES.
+bench-jobserver: build
+	node test/bench/jobserver.mjs
+
 .PHONY: demo
 demo: build
 	scripts/demo.sh
@@ -47,7 +52,7 @@ simulate: build
 	REFERENCE="$(REFERENCE)" node dist/simulate.mjs $(ONLY)
 
 .PHONY: bench-farm
-# Measures whole farms on this machine. ONLY=lattice, resubmit, artifact, soak or scale; docs/farm.md has the settings.
+# Measures whole farms on this machine. ONLY=lattice, artifact, soak or scale; docs/farm.md has the settings.
 bench-farm: build
 	npx esbuild test/bench/farm/main.ts --bundle --format=esm --platform=node --packages=external --log-level=warning --outfile=dist/bench-farm.mjs
 	REFERENCE="$(REFERENCE)" PATH="$(TOOLS):$$PATH" node dist/bench-farm.mjs $(ONLY)

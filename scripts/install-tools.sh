@@ -2,7 +2,7 @@
 # Installs what the tests and linters need, and does nothing about what is already there.
 #
 #   scripts/install-tools.sh            everything
-#   scripts/install-tools.sh NAME...    only these: debian, linters, nats, s3, jaeger, helm, kube-linter, compose, runtimes
+#   scripts/install-tools.sh NAME...    only these: debian, linters, nats, s3, jaeger, helm, kube-linter, compose, ninja, runtimes
 #
 # Programs go into bin/ under $BAKEHOUSE_TOOLS (default: bakehouse-tools in the user's cache folder).
 set -euo pipefail
@@ -45,6 +45,12 @@ make_linters() {
   python3 -m venv --clear "$tools/linters"
   "$tools/linters/bin/pip" install --quiet --disable-pip-version-check "$@"
   ln -sf ../linters/bin/ruff ../linters/bin/mypy "$tools/bin/"
+}
+
+fetch_ninja() {
+  python3 -m venv --clear "$tools/ninja"
+  "$tools/ninja/bin/pip" install --quiet --disable-pip-version-check "ninja==$1"
+  ln -sf ../ninja/bin/ninja "$tools/bin/ninja-newest"
 }
 
 # Without optimisation or debugging data these large programs compile much sooner, and tests need no more.
@@ -110,6 +116,7 @@ install() {
     helm) go_program helm helm.sh/helm/v4@v4.3.2 cmd/helm ;;
     kube-linter) go_program kube-linter golang.stackrox.io/kube-linter@v0.6.4 cmd/kube-linter ;;
     compose) go_program docker-compose github.com/docker/compose/v5@v5.6.0 cmd ;;
+    ninja) once ninja-newest 1.13.2 fetch_ninja 1.13.2 ;;
     # The oldest that the docs name, what the images ship, and the newest.
     runtimes)
       once node-oldest 20.0.0 fetch_node node-oldest 20.0.0
@@ -125,5 +132,5 @@ install() {
   esac
 }
 
-[ $# -gt 0 ] || set -- debian linters nats s3 jaeger helm kube-linter compose runtimes
+[ $# -gt 0 ] || set -- debian linters nats s3 jaeger helm kube-linter compose ninja runtimes
 for tool in "$@"; do install "$tool"; done

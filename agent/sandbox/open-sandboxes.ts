@@ -1,3 +1,4 @@
+import { availableParallelism } from "node:os";
 import { join } from "node:path";
 import { cpuLimit } from "../memory/control-group.ts";
 import type { SandboxSettings } from "../settings.ts";
@@ -11,7 +12,8 @@ export async function openSandboxes(chosen: SandboxSettings, folder: WorkFolder)
   const settings = { ...chosen, hide: [...chosen.hide, folder.top] };
   // Docker's containers are not under the agent's own quota.
   const cores = Math.min(Math.ceil(settings.cpus ?? Infinity), settings.kind === "bubblewrap" ? cpuLimit() : Infinity);
-  const runtime = new Runtime(join(folder.run, "runtime"), Number.isFinite(cores) ? cores : undefined);
+  const machineCores = settings.kind === "bubblewrap" ? cpuLimit() : availableParallelism();
+  const runtime = new Runtime(join(folder.run, "runtime"), machineCores, Number.isFinite(cores) ? cores : undefined);
   const [uid = 0, gid = 0] = [process.getuid?.(), process.getgid?.()];
   const user = uid === 0 ? settings.user : { uid, gid };
   if (settings.kind === "bubblewrap") return Bubblewrap.open(settings, runtime, user);

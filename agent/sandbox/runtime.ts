@@ -58,6 +58,12 @@ function copyKoffi(folder: string): void {
   cpSync(source, join(folder, "node_modules/koffi"), { recursive: true, filter: isWanted });
 }
 
+/** The files that tasks lock to share the cores. See engine/python/lib/bakehouse/jobs/pool.py. */
+function makeJobPool(folder: string, size: number): void {
+  mkdirSync(folder);
+  for (const name of ["waiting", "wanting", ...Array(size).keys()]) writeFileSync(join(folder, `${name}`), "");
+}
+
 function linkOrCopy(source: string, target: string): void {
   try {
     if ((statSync(source).mode & 0o005) === 0o005) linkSync(source, target);
@@ -77,9 +83,13 @@ export class Runtime {
   private readonly program: string;
   private accountSets = 0;
 
-  /** `cores` is the number that a sandbox may keep busy, where a quota makes that fewer than it sees. */
+  /**
+   * All sandboxes together may keep `machineCores` busy. `cores` is the number for each, where a quota makes that fewer
+   * than it sees.
+   */
   constructor(
     private readonly folder: string,
+    machineCores: number,
     cores?: number,
   ) {
     this.program = join(folder, "program");
@@ -90,6 +100,7 @@ export class Runtime {
       cpSync(join(packageRoot, part), join(this.program, part), { recursive: true, preserveTimestamps: true });
     }
     if (cores) writeFileSync(join(this.program, CORES_FILE), `${cores}`);
+    makeJobPool(join(this.program, "jobs"), machineCores);
     copyKoffi(this.program);
     makeReadable(folder);
     linkOrCopy(realpathSync(process.execPath), join(this.program, "node"));

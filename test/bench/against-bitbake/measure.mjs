@@ -4,7 +4,7 @@ import { readdirSync, readFileSync, readlinkSync } from "node:fs";
 import { setTimeout } from "node:timers/promises";
 
 /** BitBake's server leaves its parent, so processes are recognised by working inside the build folder. */
-function processesIn(folder) {
+export function processesIn(folder) {
   return readdirSync("/proc").filter((pid) => {
     try {
       return /^\d+$/.test(pid) && `${readlinkSync(`/proc/${pid}/cwd`)}/`.startsWith(`${folder}/`);
@@ -15,7 +15,7 @@ function processesIn(folder) {
 }
 
 /** Proportional set size, so that pages shared after a fork count once. */
-function mebibytesOf(pid) {
+export function mebibytesOf(pid) {
   try {
     return Number(/^Pss:\s+(\d+)/m.exec(readFileSync(`/proc/${pid}/smaps_rollup`, "utf8"))[1]) / 1024;
   } catch {

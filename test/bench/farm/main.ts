@@ -3,11 +3,10 @@ import { cpus, loadavg, tmpdir } from "node:os";
 import { join } from "node:path";
 import { largeArtifact } from "./large-artifact.ts";
 import { lattice } from "./lattice.ts";
-import { resubmit } from "./resubmit.ts";
 import { scale } from "./scale.ts";
 import { soak } from "./soak.ts";
 
-const benchmarks = { lattice, resubmit, artifact: largeArtifact, soak, scale };
+const benchmarks = { lattice, artifact: largeArtifact, soak, scale };
 const chosen = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(benchmarks);
 
 console.log(`${cpus().length} x ${cpus()[0].model}, Node ${process.version}`);

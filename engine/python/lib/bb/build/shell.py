@@ -16,6 +16,7 @@ import sys
 from collections.abc import Iterator
 from typing import Any
 
+from bakehouse.jobs.functions import stand_ins
 from bakehouse.metadata_code import shared_globals
 
 import bb
@@ -51,6 +52,7 @@ def _script_text(func: str, d: Any, cwd: str | None) -> str:
     bb.data.emit_func(func, definitions, d)
     sections = (
         shell_trap_code(),
+        stand_ins(definitions.getvalue(), d),
         definitions.getvalue(),
         "set -x\n" if traced else "",
         f"cd {shlex.quote(cwd)}\n" if cwd else "",

@@ -1,0 +1,1 @@
+"""The jobserver: the parallel builds on one machine share its cores. docs/tasks.md describes it."""

@@ -1,0 +1,82 @@
+"""
+Shell functions that stand in for make and its kin in a task's script. Programs on `PATH` would do the same, but
+configure scripts would find them and write their paths into packages.
+"""
+
+from __future__ import annotations
+
+import os
+import re
+import shlex
+import stat
+import subprocess
+import sys
+from functools import cache
+from typing import Any
+
+import bb
+
+from bakehouse.jobs.pool import file_names
+
+_LIBRARY = os.path.abspath(os.path.join(__file__, "../../.."))
+#: In a sandbox. agent/sandbox/runtime.ts makes it.
+_AGENTS_POOL = os.path.abspath(os.path.join(_LIBRARY, "../../../jobs"))
+_START = "import sys; sys.path.append(sys.argv.pop(1)); from bakehouse.jobs.command import main; main()"
+_TOOL = re.compile(r"""(?:^|[\s;&|("'])(make|ninja|meson|cmake|cargo)(?=[\s;"']|$)""")
+#: These would find the function or its subshell, and not the program.
+_LOOKUP = re.compile(r"\$!|\bcommand\s+-[vV]|(?:^|[;&|(`!]|\b(?:if|then|else|do)\b)\s*type\s", re.MULTILINE)
+
+
+def stand_ins(script: str, d: Any) -> str:
+    """Those for the tools that the script names. They come after signing, so no hash sees them."""
+    code = re.sub(r"(?m)^\s*(?:#|export \w+=).*$", "", script)
+    tools = sorted(set(_TOOL.findall(code)))
+    if not tools or _LOOKUP.search(code) or not _is_wanted(d):
+        return ""
+    pool = _pool()
+    if not pool or not _shell_scopes_assignments():
+        return ""
+    command = shlex.join([sys.executable, "-ISB", "-c", _START, _LIBRARY, *map(str, pool)])
+    # Our Python must not meet pseudo or a recipe's libraries, and the script may be run by hand on another machine.
+    is_safe = f'[ -z "${{LD_PRELOAD-}}${{LD_LIBRARY_PATH-}}" ] && [ -d {shlex.quote(pool[0])} ]'
+    shared = f'bakehouse_share_cores() {{\n    if {is_safe}; then {command} "$@"; else command "$@"; fi\n}}\n'
+    return shared + "".join(f'{tool}() {{ bakehouse_share_cores {tool} "$@"; }}\n' for tool in tools) + "\n"
+
+
+def _is_wanted(d: Any) -> bool:
+    setting = d.getVar("BAKEHOUSE_JOBSERVER")
+    try:
+        return bool(bb.utils.to_boolean(setting, True))
+    except ValueError:
+        bb.fatal(f'BAKEHOUSE_JOBSERVER must be "1" or "0", not "{setting}"')
+
+
+@cache
+def _pool() -> tuple[str, int] | None:
+    """Its folder and size. All the local builds of one user share a pool."""
+    if os.path.isdir(_AGENTS_POOL):
+        return _AGENTS_POOL, sum(name.isdecimal() for name in os.listdir(_AGENTS_POOL))
+    folder, size = f"/tmp/bakehouse-jobs-{os.getuid()}", len(os.sched_getaffinity(0))
+    if "LD_PRELOAD" in os.environ:
+        return None
+    try:
+        os.makedirs(folder, 0o700, exist_ok=True)
+        found = os.lstat(folder)
+        if not stat.S_ISDIR(found.st_mode) or found.st_uid != os.getuid():
+            raise OSError(f"{folder} is not this user's folder")
+        for name in file_names(size):
+            os.close(os.open(f"{folder}/{name}", os.O_CREAT | os.O_RDONLY | os.O_NOFOLLOW, 0o600))
+    except OSError as error:
+        bb.note(f"This task runs without the jobserver: {error}")
+        return None
+    return folder, size
+
+
+@cache
+def _shell_scopes_assignments() -> bool:
+    """In `CC=gcc make`, some old shells keep the assignment afterwards, or do not export it, if make is a function."""
+    probe = """f() { /bin/sh -c 'echo "$A"'; }; A=inside f; echo "${A-unset}" """
+    if subprocess.run(["/bin/sh", "-c", probe], env={}, capture_output=True).stdout == b"inside\nunset\n":
+        return True
+    bb.note("This task runs without the jobserver: /bin/sh treats assignments before a function in the old way")
+    return False
