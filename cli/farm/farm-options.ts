@@ -8,9 +8,12 @@ export interface FarmOptions {
 }
 
 export function addFarmOptions(command: Command): Command {
+  return addAccessOptions(command).option("--json", "print the result as JSON");
+}
+
+export function addAccessOptions(command: Command): Command {
   return command
     .addOption(new Option("--farm <address>", "the farm, as HOST:PORT").env("BAKEHOUSE_FARM"))
     .addOption(new Option("--token <token>", "the farm's token").env("BAKEHOUSE_TOKEN"))
-    .addOption(new Option("--tls-ca <file>", "the authority of the farm's certificate").env("BAKEHOUSE_TLS_CA"))
-    .option("--json", "print the result as JSON");
+    .addOption(new Option("--tls-ca <file>", "the authority of the farm's certificate").env("BAKEHOUSE_TLS_CA"));
 }

@@ -8,7 +8,13 @@ export function addSetting<T>(command: Command, flags: string, help: string, par
   const option = new Option(flags, help);
   option.env(`BAKEHOUSE_${option.name().toUpperCase().replaceAll("-", "_")}`);
   if (parse) option.argParser((text) => parse(text));
-  command.addOption(preset === undefined ? option : option.default(preset));
+  command.addOption(preset === undefined ? option : option.default(preset, asTyped(preset)));
+}
+
+/** An address as `HOST:PORT`, a user as `UID:GID`, and an empty list as `none`. */
+function asTyped(preset: unknown): string | undefined {
+  if (typeof preset !== "object" || preset === null) return undefined;
+  return Object.values(preset).join(Array.isArray(preset) ? "," : ":") || "none";
 }
 
 export function wholeNumber(least: number, most = 2 ** 31 - 1): (text: string) => number {

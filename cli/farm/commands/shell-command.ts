@@ -8,7 +8,7 @@ import {
   type ShellStart,
 } from "../../../proto/generated/bakehouse/v1/builds.ts";
 import { type FarmClient, withFarm } from "../farm-client.ts";
-import { addFarmOptions, type FarmOptions } from "../farm-options.ts";
+import { addAccessOptions, type FarmOptions } from "../farm-options.ts";
 import { followBuild } from "../follow-build.ts";
 import { BUILD_ARGUMENT, findBuild, parseTask, type Wanted } from "./find-build.ts";
 
@@ -59,7 +59,7 @@ async function openShell(farm: FarmClient, id: string, wanted: Wanted, command: 
 }
 
 export function defineCommand(command: Command): void {
-  addFarmOptions(command)
+  addAccessOptions(command)
     .argument("<build>", BUILD_ARGUMENT)
     .argument("<task>", "RECIPE or RECIPE:TASK, which has failed")
     .argument("[command...]", "after `--`, what to run in place of a shell, such as `cat build/config.log`")

@@ -37,6 +37,11 @@ function bitbakeOf(release) {
   return copies.get(release);
 }
 
+const medians = (samples) => ({
+  seconds: median(samples.map(({ seconds }) => seconds)),
+  memory: median(samples.map(({ memory }) => memory)),
+});
+
 async function runSteps(workload, tool, watchMemory) {
   const cwd = join(scratch, "build");
   const scripts = join(reference, workload.release, "oe-core/scripts");
@@ -50,9 +55,10 @@ async function runSteps(workload, tool, watchMemory) {
       const samples = [];
       for (let turn = 0; turn < (step.isShort && !watchMemory ? turnsOfShortStep : 1); turn++) {
         prepare(cwd, step, turn, tool);
-        samples.push(await measure([...command, ...step.args], { cwd, env: { ...env, ...farm?.access } }, watchMemory));
+        const period = watchMemory ? 50 : workload.isWeighedWhileTimed && 1000;
+        samples.push(await measure([...command, ...step.args], { cwd, env: { ...env, ...farm?.access } }, period));
       }
-      figures.push(median(samples));
+      figures.push(medians(samples));
     }
   } finally {
     if (farm) await farm.stop();
@@ -63,15 +69,15 @@ async function runSteps(workload, tool, watchMemory) {
 /** For each tool, the median seconds and the peak memory of each step. */
 async function compare(workload, tools) {
   const runs = new Map(tools.map((tool) => [tool, []]));
-  for (let run = 0; run < Number(RUNS || 3); run++) {
+  for (let run = 0; run < (workload.runs ?? Number(RUNS || 3)); run++) {
     for (const tool of tools) runs.get(tool).push(await runSteps(workload, tool, false));
   }
   const results = {};
   for (const tool of tools) {
-    const memory = MEMORY === "0" ? [] : await runSteps(workload, tool, true);
+    const weighed = MEMORY === "0" || !workload.weighedSteps ? [] : await runSteps(workload, tool, true);
     results[tool] = workload.steps.map((_, step) => ({
-      seconds: median(runs.get(tool).map((figures) => figures[step])),
-      memory: memory[step],
+      ...medians(runs.get(tool).map((figures) => figures[step])),
+      ...(weighed[step] && { memory: weighed[step].memory }),
     }));
   }
   return results;
@@ -83,8 +89,8 @@ const workloads = [
   planning("scarthgap", reference),
   planning("wrynose", reference),
   tinyRecipes(40, reference, offlineLayer),
-  tinyRecipes(40, reference, offlineLayer, true),
-  { ...tinyRecipes(400, reference, offlineLayer), tools: ["bakehouse"] },
+  { ...tinyRecipes(40, reference, offlineLayer, true), bitbakeAsIn: "tiny-40" },
+  { ...tinyRecipes(400, reference, offlineLayer), tools: ["bakehouse"], runs: 1 },
   ...(SOURCES ? [metaOffline(reference, offlineLayer, resolve(SOURCES))] : []),
 ].filter(({ name }) => new RegExp(ONLY || "").test(name));
 
@@ -93,10 +99,15 @@ try {
   if (!SOURCES) console.log("meta-offline is left out: set SOURCES");
   row("work", "BitBake s", "Bakehouse s", "ratio", "BitBake MiB", "Bakehouse MiB");
   row(...Array(6).fill("---"));
-  const ours = {};
+  const [ours, bitbakes] = [{}, {}];
   for (const workload of workloads) {
-    const results = await compare(workload, workload.tools ?? (TOOLS || "bitbake bakehouse").split(" "));
-    ours[workload.name] = results.bakehouse;
+    const bitbake = bitbakes[workload.bitbakeAsIn];
+    const tools = workload.tools ?? (TOOLS || "bitbake bakehouse").split(" ");
+    const results = {
+      bitbake,
+      ...(await compare(workload, bitbake ? tools.filter((tool) => tool !== "bitbake") : tools)),
+    };
+    [ours[workload.name], bitbakes[workload.name]] = [results.bakehouse, results.bitbake];
     for (const [index, step] of workload.steps.entries()) {
       const [theirs, mine] = [results.bitbake?.[index] ?? {}, results.bakehouse?.[index] ?? {}];
       const times = [shown(theirs.seconds, 2), shown(mine.seconds, 2), shown(theirs.seconds / mine.seconds, 1)];

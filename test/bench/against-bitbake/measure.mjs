@@ -23,14 +23,14 @@ export function mebibytesOf(pid) {
   }
 }
 
-/** Runs a command to its end. Sampling memory slows it, so a run gives either its time or its peak memory. */
-export async function measure([program, ...args], { cwd, env }, watchMemory) {
+/** Runs a command to its end, and samples its memory if it is told how often. Frequent samples slow it down. */
+export async function measure([program, ...args], { cwd, env }, sampleMilliseconds) {
   let peak = 0;
   const sample = () => {
     const total = processesIn(cwd).reduce((sum, pid) => sum + mebibytesOf(pid), 0);
     peak = Math.max(peak, total);
   };
-  const sampler = watchMemory && setInterval(sample, 50);
+  const sampler = sampleMilliseconds && setInterval(sample, sampleMilliseconds);
   const output = [];
   const start = performance.now();
   const child = spawn(program, args, { cwd, env, stdio: ["ignore", "pipe", "pipe"] });
@@ -40,7 +40,7 @@ export async function measure([program, ...args], { cwd, env }, watchMemory) {
   clearInterval(sampler);
   for (let waited = 0; processesIn(cwd).length > 0 && waited < 300; waited++) await setTimeout(100);
   if (status !== 0) throw new Error(`${program} ${args.join(" ")} failed:\n${Buffer.concat(output).subarray(-3000)}`);
-  return watchMemory ? peak : seconds;
+  return { seconds, memory: peak || undefined };
 }
 
 export function median(values) {

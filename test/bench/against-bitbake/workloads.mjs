@@ -69,6 +69,8 @@ BBFILE_PATTERN_IGNORE_EMPTY_core = "1"
     name: `tiny-${count}${onFarm ? "-farm" : ""}`,
     release: "scarthgap",
     onFarm,
+    // Samples see only the processes that work in the build folder, which a farm's do not.
+    isWeighedWhileTimed: !onFarm,
     files: {
       ...Object.fromEntries(recipes),
       "conf/bblayers.conf": layerList([join(reference, "scarthgap/oe-core/meta"), layer]),
@@ -88,6 +90,7 @@ export function metaOffline(reference, layer, sources) {
   const args = ["greeter", "lua", "lz4", "busybox"];
   return {
     name: "meta-offline",
+    isWeighedWhileTimed: true,
     release: "scarthgap",
     files: {
       "conf/bblayers.conf": layerList([join(reference, "scarthgap/oe-core/meta"), layer]),
