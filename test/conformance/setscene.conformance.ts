@@ -11,6 +11,9 @@ import { bakehouseWalk, bitbakeWalk, remove, summary, type Walk } from "./schedu
 
 const seeds = [...Array(Number(process.env.SEEDS ?? 10)).keys()];
 
+/** By seed, for each build: a restore with no artifact, which only BitBake tries, and fails. See docs/scheduling.md. */
+const hopelessRestores: Record<number, string[][]> = { 6: [["r0.bb:do_stage"], ["r0.bb:do_stage"], []] };
+
 /** Three builds: from artifacts alone, after some stamps are lost, and of another recipe. */
 async function play(folder: BuildFolder, recipes: string[], seed: number, walk: typeof bitbakeWalk): Promise<Walk[]> {
   const random = new Random(seed);
@@ -39,7 +42,10 @@ describe("a random project", () => {
     const found = await play(folder, recipes, seed, bakehouseWalk);
     console.log(expected.map(summary).join("; "));
     expect(expected[0]?.steps.length, expected[0]?.output).toBeGreaterThan(0);
-    expect(found.map(({ steps }, at) => listDifferences(expected[at]?.steps ?? [], steps))).toEqual([[], [], []]);
+    const known = (hopelessRestores[seed] ?? [[], [], []]).map((tasks) =>
+      tasks.map((task) => `only BitBake: restore ${folder.path}/recipes/${task}`),
+    );
+    expect(found.map(({ steps }, at) => listDifferences(expected[at]?.steps ?? [], steps))).toEqual(known);
     expect(found.map(({ status }) => status)).toEqual([0, 0, 0]);
   });
 });
