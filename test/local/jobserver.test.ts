@@ -106,6 +106,41 @@ test("the tool gets its arguments, environment and input, and the script gets it
   expect(shared).toBe(await said('BAKEHOUSE_JOBSERVER = "0"'));
 });
 
+const answer = file("Makefile", "all:\n\t@echo 1.2");
+test.each([
+  ["a traced command's output", `${answer}    set -x; make -j2 > out 2>&1; set +x; cat out`, "1.2"],
+  ["Ninja's collected output", `${ninjaFile("true")}    ninja --quiet -j2 | wc -l`, "0"],
+  ["hash", "    PATH=/nowhere; hash ninja 2>/dev/null || echo none", "none"],
+  ["a lookup in an export", "    export FOUND=$(command -v make)\n    echo $FOUND || make", "/usr/bin/make"],
+  ["a lookup in a sourced file", "    printf 'command -%s make' v > look; . ./look || make", "/usr/bin/make"],
+  ["a wrapper without #!", "    echo 'echo $*' > make; chmod +x make; PATH=$PWD:$PATH; make -j2", "-j2"],
+  ["a PATH that is not exported", "    cp /bin/echo cargo; unset PATH; PATH=$PWD; cargo build", "build"],
+  [
+    "a rule that redirects low descriptors",
+    `${file("Makefile", "all:\n\t@exec 7>x 8>x 9>x; $(MAKE) -s a b c; echo made; cat x\na b c:\n\t@sleep 0.2")}    make -j4`,
+    "made",
+  ],
+  [
+    "a makefile's own -j",
+    `${file("own", "MAKEFLAGS += -j8\nall:\n\t@echo $(filter -j%,$(MAKEFLAGS))")}    make -s -j2 -C ../probe -f own`,
+    "-j2",
+  ],
+  [
+    "what $(shell) collects from a make",
+    `${answer}${file("top", 'V := $(shell $(MAKE) -s 2>&1)\nall:\n\t@echo "$(V)"')}    make -j2 -f top`,
+    "1.2",
+  ],
+  [
+    "a make that reads from another",
+    `${file("Makefile", "all: a b\na b:\n\t@seq 100000\nc:\n\t@echo made")}    make -j2 | { read first; make -j2 c; cat > /dev/null; }`,
+    "made",
+  ],
+])("%s is as without the jobserver", async (_, script, expected) => {
+  const space = project({ probe: `    exec > ../said\n${script}` });
+  await space.build();
+  expect(space.read("said")).toBe(`${expected}\n`);
+});
+
 test("the tokens of a killed tool come back", async () => {
   const space = project({ killed: `${makefile("sleep 0.2; kill -KILL 0")}    make -j 4` });
   await space.build(1);

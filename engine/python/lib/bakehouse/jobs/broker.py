@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import fcntl
 import os
 import select
 import time
@@ -13,12 +14,20 @@ _TICK_SECONDS = 0.05
 _MOST_WAIT_SECONDS = 600
 #: How long a tool keeps one extra token that another wants. With more it gives them up sooner, so shares even out.
 _TURN_SECONDS = 4
+#: Scripts between a make and its sub-make redirect low descriptors as they like; configure takes 5 to 7.
+_LOWEST_DESCRIPTOR = 100
+
+
+def _moved_up(descriptor: int) -> int:
+    moved = fcntl.fcntl(descriptor, fcntl.F_DUPFD_CLOEXEC, _LOWEST_DESCRIPTOR)
+    os.close(descriptor)
+    return moved
 
 
 class Broker:
     def __init__(self, pool: Pool, most_jobs: int) -> None:
         self._pool, self._most_jobs = pool, most_jobs
-        self.reader, self.writer = os.pipe()
+        self.reader, self.writer = map(_moved_up, os.pipe())
         #: Opens the pipe as a named one, and leaves nothing to remove.
         self.path = f"/proc/{os.readlink('/proc/self')}/fd/{self.reader}"
         # Opened anew, so that the tool's end stays blocking.

@@ -23,24 +23,38 @@ _LIBRARY = os.path.abspath(os.path.join(__file__, "../../.."))
 _AGENTS_POOL = os.path.abspath(os.path.join(_LIBRARY, "../../../jobs"))
 _START = "import sys; sys.path.append(sys.argv.pop(1)); from bakehouse.jobs.command import main; main()"
 _TOOL = re.compile(r"""(?:^|[\s;&|("'])(make|ninja|meson|cmake|cargo)(?=[\s;"']|$)""")
-#: These would find the function or its subshell, and not the program.
-_LOOKUP = re.compile(r"\$!|\bcommand\s+-[vV]|(?:^|[;&|(`!]|\b(?:if|then|else|do)\b)\s*type\s", re.MULTILINE)
+_COMMAND_START = r"(?:^|[;&|(){`!]|\b(?:if|elif|then|else|while|until|do|command|builtin|eval)\b)[\s\"']*"
+#: These would find the function or its subshell, and not the program. A sourced file may hold any of them.
+_LOOKUP = re.compile(
+    rf"\$\{{?!|\bcommand\s+(?:-p\s+)?-p?[vV]|{_COMMAND_START}(?:type|hash|source|\.)[ \t]", re.MULTILINE
+)
+# Our Python must not meet pseudo or a recipe's libraries, and the script may be run by hand on another machine.
+# A command that writes into a pipeline could hold the tokens that its reader waits for.
+_SHARE_CORES = """bakehouse_share_cores() {{
+    unset -f "$1"
+    if [ -z "${{LD_PRELOAD-}}${{LD_LIBRARY_PATH-}}" ] && [ -d {pool} ] && command -v "$1" >/dev/null &&
+        {{ [ ! -p /proc/self/fd/1 ] || [ /proc/self/fd/1 -ef /proc/$$/fd/1 ]; }}; then
+        exec {command} "$(command -v "$1")" "$@"
+    fi
+    exec "$@"
+}}
+"""
+# Under `set -x`, our own lines would go wherever the caller sends the tool's errors.
+_STAND_IN = '{tool}() ( {{ set +x; }} 2>/dev/null; bakehouse_share_cores {tool} "$@" )\n'
 
 
 def stand_ins(script: str, d: Any) -> str:
     """Those for the tools that the script names. They come after signing, so no hash sees them."""
-    code = re.sub(r"(?m)^\s*(?:#|export \w+=).*$", "", script)
-    tools = sorted(set(_TOOL.findall(code)))
+    code = re.sub(r"(?m)^\s*#.*$", "", script)
+    tools = sorted(set(_TOOL.findall(re.sub(r"(?m)^\s*export \w+=.*$", "", code))))
     if not tools or _LOOKUP.search(code) or not _is_wanted(d):
         return ""
     pool = _pool()
     if not pool or not _shell_scopes_assignments():
         return ""
     command = shlex.join([sys.executable, "-ISB", "-c", _START, _LIBRARY, *map(str, pool)])
-    # Our Python must not meet pseudo or a recipe's libraries, and the script may be run by hand on another machine.
-    is_safe = f'[ -z "${{LD_PRELOAD-}}${{LD_LIBRARY_PATH-}}" ] && [ -d {shlex.quote(pool[0])} ]'
-    shared = f'bakehouse_share_cores() {{\n    if {is_safe}; then {command} "$@"; else command "$@"; fi\n}}\n'
-    return shared + "".join(f'{tool}() {{ bakehouse_share_cores {tool} "$@"; }}\n' for tool in tools) + "\n"
+    shared = _SHARE_CORES.format(pool=shlex.quote(pool[0]), command=command)
+    return shared + "".join(_STAND_IN.format(tool=tool) for tool in tools) + "\n"
 
 
 def _is_wanted(d: Any) -> bool:

@@ -6,6 +6,7 @@ does, and with no more jobs than it asks for: many makefiles break otherwise. An
 from __future__ import annotations
 
 import contextlib
+import os
 import re
 import subprocess
 from collections.abc import Mapping
@@ -17,6 +18,11 @@ _THROUGH_DESCRIPTORS = "--jobserver-auth={reader},{writer}"
 _THROUGH_PATH = "--jobserver-auth=fifo:{path}"
 _CMAKE_JOBS = "CMAKE_BUILD_PARALLEL_LEVEL"
 _CARGO_BUILDS = {"build", "cbuild", "rustc", "test", "bench", "check", "doc", "install"}
+_MAKEFILES = ("GNUmakefile", "makefile", "Makefile")
+#: A makefile's `-j` loses against the command line's, but wins against the one in our MAKEFLAGS.
+_SETS_JOBS = re.compile(r"MAKEFLAGS\s*[:+?]*=.*(?:-j|--jobs)")
+#: Before 4.4, such a make gets our MAKEFLAGS without the descriptors, and warns into what is being collected.
+_COLLECTS_FROM_MAKE = re.compile(r"\$[({]shell\s.*\b(?:make|MAKE)\b.*2>&1")
 
 
 class Client(NamedTuple):
@@ -64,17 +70,32 @@ def _read(path: str) -> str:
     return ""
 
 
-def _make(arguments: list[str], environment: Environment, cores: int, program: str = "make") -> Client | None:
+def _values(arguments: list[str], option: str) -> list[str]:
+    words = iter(arguments)
+    return [found[1] or next(words, "") for word in words if (found := re.fullmatch(f"(?:{option})=?(.*)", word))]
+
+
+def _makefile_text(arguments: list[str]) -> str:
+    """Without what it includes. Only plain files are read, since reading would use up a pipe."""
+    folder = os.path.join(".", *_values(arguments, "-C|--directory"))
+    paths = [os.path.join(folder, name) for name in _values(arguments, "-f|--file|--makefile") or _MAKEFILES]
+    return "\n".join(_read(path) for path in paths if os.path.isfile(path)).replace("\\\n", " ")
+
+
+def _make(program: str, arguments: list[str], environment: Environment, cores: int) -> Client | None:
     others, jobs = _split_jobs(arguments, 1)
     # With -e, the MAKEFLAGS that we set could win over those that make passes down.
-    if jobs < 2 or any(re.match(r"-[A-Za-z]*e|--e|--$", word) for word in others):
+    if jobs < 2 or any(re.match(r"-[A-Za-z]*e|--e|--$|(?:GNU)?MAKEFLAGS\b", word) for word in others):
         return None
     version = _version(program, "GNU Make ", environment)
+    makefile = _makefile_text(others)
+    if _SETS_JOBS.search(makefile) or (version < (4, 4) and _COLLECTS_FROM_MAKE.search(makefile)):
+        return None
     channel = _THROUGH_PATH if version >= (4, 4) else _THROUGH_DESCRIPTORS
     return Client(others, jobs, {"MAKEFLAGS": f" -j{jobs} {channel}"}) if version >= (4, 2) else None
 
 
-def _ninja(arguments: list[str], environment: Environment, cores: int, program: str = "ninja") -> Client | None:
+def _ninja(program: str, arguments: list[str], environment: Environment, cores: int) -> Client | None:
     others, jobs = _split_jobs(arguments, cores)
     if jobs < 2 or "-t" in others or _version(program, "", environment) < (1, 13):
         return None
@@ -82,13 +103,13 @@ def _ninja(arguments: list[str], environment: Environment, cores: int, program: 
     return Client(others, jobs, {"MAKEFLAGS": f" -- {_THROUGH_PATH}"})
 
 
-def _meson(arguments: list[str], environment: Environment, cores: int) -> Client | None:
+def _meson(_program: str, arguments: list[str], environment: Environment, cores: int) -> Client | None:
     if arguments[:1] != ["compile"] or any(word.startswith("--ninja-args") for word in arguments):
         return None
-    return _ninja(arguments, environment, cores, environment.get("NINJA") or "ninja")
+    return _ninja(environment.get("NINJA") or "ninja", arguments, environment, cores)
 
 
-def _cmake(arguments: list[str], environment: Environment, cores: int) -> Client | None:
+def _cmake(_program: str, arguments: list[str], environment: Environment, cores: int) -> Client | None:
     if len(arguments) < 2 or arguments[0] != "--build":
         return None
     cache = dict(re.findall(r"^(CMAKE_\w+):\w+=(.*)$", _read(f"{arguments[1]}/CMakeCache.txt"), re.MULTILINE))
@@ -97,14 +118,15 @@ def _cmake(arguments: list[str], environment: Environment, cores: int) -> Client
     if not program or generator not in ("Ninja", "Unix Makefiles"):
         return None
     passed_on = others[others.index("--") + 1 :] if "--" in others else []
-    client = (_ninja if generator == "Ninja" else _make)([f"-j{jobs}", *passed_on], environment, cores, program)
+    native = [f"-j{jobs}", "-C", arguments[1], *passed_on]
+    client = (_ninja if generator == "Ninja" else _make)(program, native, environment, cores)
     # CMake does not promise to pass descriptors on.
     if not client or client.needs_descriptors:
         return None
     return Client(others, jobs, {**client.variables, _CMAKE_JOBS: None})
 
 
-def _cargo(arguments: list[str], environment: Environment, cores: int) -> Client | None:
+def _cargo(_program: str, arguments: list[str], environment: Environment, cores: int) -> Client | None:
     home = environment.get("CARGO_HOME", "")
     settings = _read(f"{home}/config") + _read(f"{home}/config.toml") if home else ""
     if _CARGO_BUILDS.isdisjoint(arguments) or re.search(r"\bjobs\s*=", settings):
@@ -114,7 +136,7 @@ def _cargo(arguments: list[str], environment: Environment, cores: int) -> Client
     return Client(arguments, jobs, {"CARGO_MAKEFLAGS": f"-j {_THROUGH_DESCRIPTORS}"}) if jobs > 1 else None
 
 
-TOOLS: Mapping[str, Callable[[list[str], Environment, int], Client | None]] = {
+TOOLS: Mapping[str, Callable[[str, list[str], Environment, int], Client | None]] = {
     "make": _make,
     "ninja": _ninja,
     "meson": _meson,
@@ -123,6 +145,6 @@ TOOLS: Mapping[str, Callable[[list[str], Environment, int], Client | None]] = {
 }
 
 
-def as_client(tool: str, arguments: list[str], environment: Environment, cores: int) -> Client | None:
+def as_client(tool: str, program: str, arguments: list[str], environment: Environment, cores: int) -> Client | None:
     has_own_flags = any(environment.get(name) for name in ("MAKEFLAGS", "GNUMAKEFLAGS", "MFLAGS", "CARGO_MAKEFLAGS"))
-    return None if has_own_flags else TOOLS[tool](arguments, environment, cores)
+    return None if has_own_flags else TOOLS[tool](program, arguments, environment, cores)
