@@ -126,9 +126,16 @@ test.each([
     "-j2",
   ],
   [
-    "what $(shell) collects from a make",
-    `${answer}${file("top", 'V := $(shell $(MAKE) -s 2>&1)\nall:\n\t@echo "$(V)"')}    make -j2 -f top`,
+    "what $(shell) collects from a make, in an included file",
+    `${answer}${file("part", "V := $(shell $(MAKE) -s 2>&1)")}${file("top", 'include part\nall:\n\t@echo "$(V)"')}    make -j2 -f top`,
     "1.2",
+  ],
+  [
+    "the parallel level that a rule of CMake's reads",
+    `${file("CMakeLists.txt", "project(p NONE)\nadd_custom_target(a ALL printenv CMAKE_BUILD_PARALLEL_LEVEL > level)")}
+    cmake -G Ninja -B out -DCMAKE_MAKE_PROGRAM=ninja . >&2
+    CMAKE_BUILD_PARALLEL_LEVEL=4 cmake --build out >&2; cat out/level`,
+    "4",
   ],
   [
     "a make that reads from another",
@@ -139,6 +146,13 @@ test.each([
   const space = project({ probe: `    exec > ../said\n${script}` });
   await space.build();
   expect(space.read("said")).toBe(`${expected}\n`);
+});
+
+test("a make that remakes an included file, and then starts another, still takes part", async () => {
+  const top = file("top", "include part\nall:\n\t@$(MAKE)\npart:\n\t@touch part");
+  const space = project({ nested: `${makefile()}${top}    make -j4 -f top` });
+  await space.build();
+  expect(space.mostAtOnce()).toBe(2);
 });
 
 test("the tokens of a killed tool come back", async () => {

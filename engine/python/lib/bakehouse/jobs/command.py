@@ -64,14 +64,13 @@ def _join(folder: str, size: int, client: Client) -> Broker | None:
 
 
 def _run(program: str, tool: str, client: Client, environment: dict[str, str], broker: Broker) -> int:
-    for name, value in client.variables.items():
-        environment.pop(name, None)
-        if value is not None:
-            environment[name] = value.format(reader=broker.reader, writer=broker.writer, path=broker.path)
+    pipe = {"reader": broker.reader, "writer": broker.writer, "path": broker.path}
+    environment.update({name: value.format_map(pipe) for name, value in client.variables.items()})
+    command = [tool, *(option.format_map(pipe) for option in client.options), *client.arguments]
     for descriptor in (broker.reader, broker.writer):
         os.set_inheritable(descriptor, client.needs_descriptors)
     broker.wait_for_first_token()
-    process = subprocess.Popen([tool, *client.arguments], executable=program, env=environment, close_fds=False)
+    process = subprocess.Popen(command, executable=program, env=environment, close_fds=False)
     threading.Thread(target=broker.serve, daemon=True).start()
     signal.signal(signal.SIGTERM, lambda *_: process.terminate())
     status = process.wait()

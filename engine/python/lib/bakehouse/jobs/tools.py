@@ -21,19 +21,18 @@ _CARGO_BUILDS = {"build", "cbuild", "rustc", "test", "bench", "check", "doc", "i
 _MAKEFILES = ("GNUmakefile", "makefile", "Makefile")
 #: A makefile's `-j` loses against the command line's, but wins against the one in our MAKEFLAGS.
 _SETS_JOBS = re.compile(r"MAKEFLAGS\s*[:+?]*=.*(?:-j|--jobs)")
-#: Before 4.4, such a make gets our MAKEFLAGS without the descriptors, and warns into what is being collected.
-_COLLECTS_FROM_MAKE = re.compile(r"\$[({]shell\s.*\b(?:make|MAKE)\b.*2>&1")
 
 
 class Client(NamedTuple):
     arguments: list[str]
     most_jobs: int
-    #: Changes to the environment, with the pipe still to be filled in. None removes a variable.
-    variables: Mapping[str, str | None]
+    #: Additions to the environment, and options that go before the arguments. The pipe is still to be filled in.
+    variables: Mapping[str, str]
+    options: tuple[str, ...] = ()
 
     @property
     def needs_descriptors(self) -> bool:
-        return any(_THROUGH_DESCRIPTORS in (value or "") for value in self.variables.values())
+        return any(_THROUGH_DESCRIPTORS in value for value in (*self.variables.values(), *self.options))
 
 
 def _split_jobs(arguments: list[str], default: int) -> tuple[list[str], int]:
@@ -88,11 +87,12 @@ def _make(program: str, arguments: list[str], environment: Environment, cores: i
     if jobs < 2 or any(re.match(r"-[A-Za-z]*e|--e|--$|(?:GNU)?MAKEFLAGS\b", word) for word in others):
         return None
     version = _version(program, "GNU Make ", environment)
-    makefile = _makefile_text(others)
-    if _SETS_JOBS.search(makefile) or (version < (4, 4) and _COLLECTS_FROM_MAKE.search(makefile)):
+    if version < (4, 2) or _SETS_JOBS.search(_makefile_text(others)):
         return None
-    channel = _THROUGH_PATH if version >= (4, 4) else _THROUGH_DESCRIPTORS
-    return Client(others, jobs, {"MAKEFLAGS": f" -j{jobs} {channel}"}) if version >= (4, 2) else None
+    if version >= (4, 4):
+        return Client(others, jobs, {"MAKEFLAGS": f" -j{jobs} {_THROUGH_PATH}"})
+    # A make in `$(shell)` gets the environment without the descriptors, and would warn into what is being collected.
+    return Client(others, jobs, {"MAKEFLAGS": f" -j{jobs}"}, (_THROUGH_DESCRIPTORS,))
 
 
 def _ninja(program: str, arguments: list[str], environment: Environment, cores: int) -> Client | None:
@@ -115,15 +115,13 @@ def _cmake(_program: str, arguments: list[str], environment: Environment, cores:
     cache = dict(re.findall(r"^(CMAKE_\w+):\w+=(.*)$", _read(f"{arguments[1]}/CMakeCache.txt"), re.MULTILINE))
     program, generator = cache.get("CMAKE_MAKE_PROGRAM"), cache.get("CMAKE_GENERATOR")
     others, jobs = _split_jobs(arguments, _number(environment.get(_CMAKE_JOBS, "")))
-    if not program or generator not in ("Ninja", "Unix Makefiles"):
+    # With make, CMake does not promise to pass the jobserver on.
+    if not program or generator != "Ninja":
         return None
-    passed_on = others[others.index("--") + 1 :] if "--" in others else []
-    native = [f"-j{jobs}", "-C", arguments[1], *passed_on]
-    client = (_ninja if generator == "Ninja" else _make)(program, native, environment, cores)
-    # CMake does not promise to pass descriptors on.
-    if not client or client.needs_descriptors:
-        return None
-    return Client(others, jobs, {**client.variables, _CMAKE_JOBS: None})
+    end = others.index("--") if "--" in others else len(others)
+    client = _ninja(program, [f"-j{jobs}", *others[end + 1 :]], environment, cores)
+    # With no number, this gives Ninja no `-j` whatever the environment says, so rules can still read the level there.
+    return client and Client([*others[:2], "--parallel", *others[2:]], jobs, client.variables)
 
 
 def _cargo(_program: str, arguments: list[str], environment: Environment, cores: int) -> Client | None:
