@@ -14,7 +14,9 @@ describe.for(releases)("meta-offline on $name, locally", (release) => {
     expect(Object.keys(expected).length).toBeGreaterThanOrEqual(13);
     const { output } = await own.reset().bakehouse(targets);
     expect(own.outputs()).toEqual(expected);
-    expect(output).not.toMatch(/^(WARNING|ERROR)/m);
+    // Since wrynose, libdnf's recipe does have this mistake.
+    const known = release.name === "wrynose" ? ["COMPATIBLE_HOST_libc-musl is in the old override syntax"] : [];
+    expect(output.match(/^(WARNING|ERROR).*/gm) ?? []).toEqual(known.map((text) => expect.stringContaining(text)));
     const statistics = readdirSync(own.inTemporary("buildstats"), { recursive: true, encoding: "utf8" });
     expect(statistics.filter((name) => /^\d+\/(build_stats|greeter[^/]*\/do_compile)$/.test(name))).toHaveLength(2);
     expect((await own.bakehouse(targets)).output).toMatch(/Attempted (\d+) tasks of which \1 didn't/);

@@ -25,7 +25,9 @@ export async function comparePlans(folder: BuildFolder, name: string, request: s
 
   const deepest = deepestDifferences(expected, found);
   if (deepest.length > 0) console.log(`The deepest ${deepest.length} differences:\n${deepest.slice(0, 30).join("\n")}`);
-  const byRecipe = new Map(deepest.map((id) => [id.replace(/:[^:]*$/, ""), id]));
+  // An explanation costs BitBake a new parse of every recipe.
+  const unexpected = deepest.filter((id) => !known.deepest.some((ending) => id.endsWith(ending)));
+  const byRecipe = new Map(unexpected.map((id) => [id.replace(/:[^:]*$/, ""), id]));
   for (const id of [...byRecipe.values()].slice(0, mostExplained)) {
     console.log(await explainTask(folder, id, expected, found.tasks[id]));
   }
