@@ -5,7 +5,7 @@ import { Runtime } from "../agent/sandbox/runtime.ts";
 import { temporaryFolder } from "../test/support/coordinator.ts";
 
 test("in a sandbox's copy of Bakehouse, metadata counts the cores of the quota", () => {
-  const { source } = new Runtime(temporaryFolder(), 3).mount;
+  const { source } = new Runtime(temporaryFolder(), 8, 3).mount;
   const onLargeNode = "import os; os.sched_getaffinity = lambda pid: set(range(64))";
   const program = `${onLargeNode}; import bakehouse; print(len(os.sched_getaffinity(0)))`;
   const coresWith = (PYTHONPATH: string) =>

@@ -25,7 +25,8 @@ do_index() {\nls app bundle lib/* > \${TMPDIR}/index || true\n}\n`,
 };
 
 // As in OpenEmbedded, stamps of other hashes and the files of removed recipes go before anything is restored.
-const REPORT_CLASS = `addtask cleansstate after do_clean
+const REPORT_CLASS = `do_fetch[vardeps] += "SERIES"
+addtask cleansstate after do_clean
 do_cleansstate[nostamp] = "1"
 do_cleansstate() {
     rm -f \${SSTATE_DIR}/*/\${PN}.*
@@ -77,7 +78,9 @@ test.each(SEEDS)(
     const random = new Random(seed);
     const draw = (items) => items.splice(random.between(0, items.length - 1), 1)[0];
     const [commands, edits] = [[...COMMANDS], [...EDITS]];
-    const both = [0, 1].map(() => project(SERIES_RECIPES, 'INHERIT += "report"\nFLAVOUR = "plain"\nLEVEL = "1"'));
+    // Each series has hashes of its own, since the local side has no sstate of an earlier one either.
+    const settings = `INHERIT += "report"\nFLAVOUR = "plain"\nLEVEL = "1"\nSERIES = "${seed}"`;
+    const both = [0, 1].map(() => project(SERIES_RECIPES, settings));
     for (const each of both) each.write("classes/report.bbclass", REPORT_CLASS);
     const [local, mixed] = both;
     const steps = [];

@@ -185,5 +185,6 @@ describe.each([
 });
 
 it("makes the same choices when it is given the same events", () => {
-  expect(simulate(7, true).farm.attempts).toEqual(simulate(7, true).farm.attempts);
+  const attempts = () => fromNothing(true)(new Random(7)).farm.attempts;
+  expect(attempts()).toEqual(attempts());
 });

@@ -114,14 +114,15 @@ export class RealFarm {
     return { exitCode: await program.exited, output: program.output };
   }
 
-  /** The containers of this farm's agents, and the folders of their workspaces. */
+  /** The containers of this farm's agents, and the folders of their workspaces, but for those that are kept. */
   async sandboxes(): Promise<string[]> {
     const containers = await this.engine.docker.listContainers({ all: true });
     const ours = containers.filter(({ Mounts }) => Mounts.some(({ Source }) => Source?.startsWith(this.folder)));
+    const isWorkspace = (name: string) => name.includes("-") && !name.startsWith("kept-");
     const folders = [...this.agents.keys()].flatMap((name) =>
       readdirSync(join(this.folder, name))
         .filter((entry) => entry.startsWith("run"))
-        .flatMap((entry) => readdirSync(join(this.folder, name, entry)).filter((inner) => inner.includes("-"))),
+        .flatMap((entry) => readdirSync(join(this.folder, name, entry)).filter(isWorkspace)),
     );
     return [...ours.map(({ Names }) => Names[0]), ...folders];
   }
