@@ -14,7 +14,7 @@ _own_database: str | None = None
 _notes_folder: str | None = None
 
 
-def use_database(file: str, notes_folder: str | None) -> None:
+def use_database(file: str, notes_folder: str | None = None) -> None:
     global _own_database, _notes_folder
     _own_database, _notes_folder = file, notes_folder
 
