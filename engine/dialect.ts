@@ -76,6 +76,8 @@ const wrynose = {
   excludesFlagsBySubstring: false,
   /** `vardepsexclude` and the ignored variables also apply to `contains` tests, and `[vardepvalueexclude]` has no text. */
   excludesTests: true,
+  /** A value that Python takes for false, such as 0, is signed as empty text. */
+  blanksFalseValues: true,
   /** The `contains` tests in a `:remove` count. */
   signsTestsInRemovals: true,
   /** `BB_HASH_CODEPARSER_VALS` */
@@ -287,6 +289,7 @@ const dunfell = changed(kirkstone, {
   requiredVersions: false,
   assumesByPrefix: true,
   excludesTests: false,
+  blanksFalseValues: false,
   fileOrder: "checksum",
   signsFilePlaces: false,
   multiconfigGenerators: "none",

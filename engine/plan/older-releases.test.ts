@@ -53,6 +53,18 @@ test("1.46 assumes each name that starts with an entry of ASSUME_PROVIDED, and k
   expect((await space.plan("app", {}, { dialect: "2.0" })).recipes).toEqual(["app_1"]);
 });
 
+test.each([
+  ["1.46", "'0'"],
+  ["2.0", "''"],
+])("%s signs a variable that holds the number 0 as %s", async (dialect, text) => {
+  const setting = (value) => `python () {\n    d.setVar("A", ${value})\n}\ndo_compile[vardeps] = "A"`;
+  const space = planWorkspace({ zero: setting(0), text: setting(text), one: setting(1) });
+  const { tasks } = await space.plan("zero text one", {}, { dialect });
+  const [zero, asText, one] = ["zero", "text", "one"].map((name) => tasks.get(`${name}:do_compile`).baseHash);
+  expect(zero).toBe(asText);
+  expect(zero).not.toBe(one);
+});
+
 test("in 1.46 a task's hash may refer to BB_CURRENTTASK, which only the task itself sees", () => {
   const space = planWorkspace({ app: "do_compile() {\n    echo ${BB_CURRENTTASK} > ${TOPDIR}/seen\n}" });
   const { status, stderr } = runCommand(space.folder, ["build", "--dialect=1.46", "-c", "compile", "app"]);

@@ -168,6 +168,9 @@ function signValue(d: DataStore, expansion: Expansion, findings: Findings): void
   findings.addExpansion(expansion);
   findings.appendAnswers();
   if (expansion.removals.length > 0) findings.appendRemovals(expansion.removals);
+  if (findings.value === "" && !d.session.dialect.blanksFalseValues) {
+    findings.value = d.session.toOptionalText(expansion.unexpanded);
+  }
 }
 
 function signFunction(

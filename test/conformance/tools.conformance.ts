@@ -72,7 +72,9 @@ async function compare(project: KeptProject, commands: string): Promise<void> {
     expect.soft(actual.status, `${command}: ${actual.stderr}`).toBe(expected.status);
     expect.soft(actual.layerList, command).toBe(expected.layerList);
     // BitBake prints the history of a function with its own source lines in it.
-    const output = (text: string) => result(command.endsWith("do_build") ? text.slice(text.indexOf("# line")) : text);
+    const lines = (text: string) => result(command.endsWith("do_build") ? text.slice(text.indexOf("# line")) : text);
+    // It lists the versions that have appends in the order of a Python set.
+    const output = (text: string) => (command.includes("show-appends") ? lines(text).sort() : lines(text));
     if (expected.status === 0) expect.soft(output(actual.stdout), command).toEqual(output(expected.stdout));
   }
 }

@@ -100,11 +100,12 @@ export function generatedLayers(
 ): Record<string, string> {
   // BitBake 1.46 cannot parse an anonymous function in a file whose name has a tilde.
   const preRelease = dialect === "1.46" ? "1.10rc1" : "1.10~rc1";
+  const ignoreList = dialect === "1.46" ? "BB_HASHBASE_WHITELIST" : "BB_BASEHASH_IGNORE_VARS";
   const filtered = (text: string) => (withTaskFlags ? text : text.replace(/^do_\w+\[r?depends\].*\n/gm, ""));
   const random = new Random(seed);
   const all = Array.from({ length: groups }, (_, number) => group(random, `g${number}-`, preRelease));
   return {
-    "conf/bitbake.conf": configuration,
+    "conf/bitbake.conf": configuration.replace("BB_BASEHASH_IGNORE_VARS", ignoreList),
     "conf/local.conf": all.flatMap(({ settings }) => settings).join("\n"),
     "classes/base.bbclass": baseClass,
     ...Object.fromEntries(all.flatMap(({ files }) => files).map(([name, text]) => [name, filtered(text)])),

@@ -29,9 +29,14 @@ function collect(folder: BuildFolder, request: string, printed: Printed): Record
   return { ...printed, dot, buildList, tasks: folder.definition.unsigned ? {} : JSON.parse(hashes) };
 }
 
-export function bitbakePlan(folder: BuildFolder, request: string): Promise<RecordedPlan> {
+export async function bitbakePlan(folder: BuildFolder, request: string): Promise<RecordedPlan> {
   const command = `${keepsGoing(request) ? "--setscene-only" : "-g"} ${request}`;
-  return folder.kept(command, async () => collect(folder, request, await folder.bitbake(command.split(" "))));
+  const plan = await folder.kept(command, async () =>
+    collect(folder, request, await folder.bitbake(command.split(" "))),
+  );
+  // With `--setscene-only` and nothing to restore, BitBake can take each task that it was not to run for an error.
+  const errors = plan.output.match(/^ERROR: .*/gm);
+  return errors?.every((line) => / never (ran|buildable)!$/.test(line)) ? { ...plan, status: 0 } : plan;
 }
 
 /** A TypeScript program of probes/, in a form that Node runs. */

@@ -1,5 +1,5 @@
 import { execFileSync } from "node:child_process";
-import { existsSync, readdirSync, rmSync } from "node:fs";
+import { existsSync, readdirSync, readFileSync, rmSync } from "node:fs";
 import { join, relative } from "node:path";
 import type { BuildFolder } from "./build-folder.ts";
 
@@ -27,6 +27,13 @@ export function signatureFileNames(folder: BuildFolder): string[] {
     .sort();
 }
 
+const PICKLE_START = 0x80;
+const PICKLE_AS_JSON = `import json, pickle, sys
+json.dump(pickle.load(open(sys.argv[1], "rb")), sys.stdout, default=lambda items: {"_set_object": sorted(items)})`;
+
+/** BitBake 1.46 writes a pickle, and later ones compressed JSON. */
 export function readSignatureFile(path: string): SignatureFile {
-  return JSON.parse(execFileSync("zstd", ["-dc", path], { encoding: "utf8", maxBuffer: 1 << 28 }));
+  const [program, ...args] =
+    readFileSync(path)[0] === PICKLE_START ? ["python3", "-c", PICKLE_AS_JSON] : ["zstd", "-dc"];
+  return JSON.parse(execFileSync(program, [...args, path], { encoding: "utf8", maxBuffer: 1 << 28 }));
 }
