@@ -210,6 +210,14 @@ ${install("mkdir -p ${BUILDSTATS_BASE} ${BUILDHISTORY_DIR}; tee ${BUILDSTATS_BAS
   expect(made.read("downloads/source")).toBe("");
 });
 
+test("the CVE checks that an image reads on the farm also run here, for the summary", async () => {
+  const check = `addtask cve_check before do_build\ndo_cve_check[nostamp] = "1"
+do_cve_check() {\necho \${PN} >> \${TOPDIR}/summary\n}\n`;
+  const made = project({ part: check, image: `${check}do_install[depends] = "part:do_cve_check"` });
+  await made.build(rig.access, "image");
+  expect(made.read("summary").trim().split("\n").sort()).toEqual(["image", "part"]);
+});
+
 test("a download has all that the command was asked for, though its client lacked only a part", async () => {
   const made = project({ one: install("touch ${D}/one"), two: install("touch ${D}/two") });
   await made.build(HERE, "one");

@@ -39,6 +39,8 @@ export class Workplace {
   private readonly done = new Set<TaskIndex>();
   private readonly unusable = new Set<TaskIndex>();
   private readonly reports = new Map<TaskIndex, TaskReport>();
+  /** By any survey. What the farm has built since may cover a task that a local build would still have run. */
+  private readonly onceDue = new Set<TaskIndex>();
   private rehearsed: readonly TaskReport[] = [];
   private interrupted: 0 | 1 | 2 = 0;
   tasks: readonly PlannedTask[];
@@ -82,6 +84,7 @@ export class Workplace {
     const wouldRun = new Set<TaskIndex>();
     const restorable: TaskIndex[] = [];
     for (const [index, { outcome }] of this.rehearsed.entries()) {
+      if (this.isDue(index)) this.onceDue.add(index);
       if (outcome === "restored") restorable.push(index);
       else if (tasks[index]?.noexec || (outcome === "ran" && !this.done.has(index))) wouldRun.add(index);
     }
@@ -238,7 +241,7 @@ export class Workplace {
       const hasFailed = this.reports.get(index)?.outcome === "failed";
       if (hasFailed || dependencies.some((below) => blocked.has(below))) blocked.add(index);
     }
-    const targets = new Set([...this.own.chosen].filter((index) => !blocked.has(index) && this.isDue(index)));
+    const targets = new Set([...this.own.chosen].filter((index) => !blocked.has(index) && this.onceDue.has(index)));
     if (targets.size === 0) return;
     const below = closureOf(this.tasks, targets);
     const check = async (asked: readonly TaskIndex[]) =>
