@@ -210,12 +210,40 @@ ${install("mkdir -p ${BUILDSTATS_BASE} ${BUILDHISTORY_DIR}; tee ${BUILDSTATS_BAS
   expect(made.read("downloads/source")).toBe("");
 });
 
-test("the CVE checks that an image reads on the farm also run here, for the summary", async () => {
-  const check = `addtask cve_check before do_build\ndo_cve_check[nostamp] = "1"
-do_cve_check() {\necho \${PN} >> \${TOPDIR}/summary\n}\n`;
-  const made = project({ part: check, image: `${check}do_install[depends] = "part:do_cve_check"` });
-  await made.build(rig.access, "image");
-  expect(made.read("summary").trim().split("\n").sort()).toEqual(["image", "part"]);
+const SUMMARY_CLASS = `addtask note before do_build
+do_note() {
+    echo \${PN} >> \${TMPDIR}/notes
+}
+addtask polish after do_compile before do_install
+do_polish() {
+    :
+}
+addhandler sum_up
+sum_up[eventmask] = "bb.event.BuildCompleted"
+python sum_up() {
+    notes = d.expand("\${TMPDIR}/notes")
+    names = sorted(open(notes).read().split()) if os.path.exists(notes) else []
+    bb.utils.remove(notes)
+    with open(d.expand("\${TOPDIR}/summary"), "w") as file:
+        file.write(" ".join(names))
+}
+`;
+
+test.for([
+  ["always runs", 'do_note[nostamp] = "1"', "image part"],
+  ["has a stamp", "", ""],
+])("a class's summary has the notes of its task that %s, though the farm reads it too", async ([, flag, again]) => {
+  for (const access of [HERE, rig.access]) {
+    const recipes = { part: "", image: 'do_install[depends] = "part:do_note"' };
+    const made = project(recipes, `INHERIT += "summary"\ndo_fetch[vardeps] += "AGAIN"\nAGAIN = "${again}"`);
+    made.write("classes/summary.bbclass", SUMMARY_CLASS + flag);
+    const { tasks } = await made.build(access, "image");
+    expect(made.read("summary")).toBe("image part");
+    const polished = tasks.find(({ recipe, task }) => recipe === "image" && task === "do_polish");
+    expect(polished.agent === "local").toBe(access === HERE);
+    await made.build(access, "image");
+    expect(made.read("summary")).toBe(again);
+  }
 });
 
 test("a download has all that the command was asked for, though its client lacked only a part", async () => {

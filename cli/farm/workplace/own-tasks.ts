@@ -1,10 +1,11 @@
 // Which tasks of a farm build run on the client, because they read or change the build directory itself.
 
 import { matcherOf } from "../../../agent/planner/task-patterns.ts";
-import type { DataStore } from "../../../engine/datastore/datastore.ts";
+import type { Configuration } from "../../../engine/config/configuration.ts";
 import type { PlannedTask } from "../../../engine/drive/planner.ts";
 import { dependenciesFirst } from "../../../engine/plan/walk.ts";
 import type { TaskIndex } from "../../../engine/schedule/contracts.ts";
+import { reportingTest } from "./reporting-tasks.ts";
 
 export interface OwnTasks {
   /** Those that the client runs for their own sake. */
@@ -19,16 +20,19 @@ export interface OwnTasks {
 const FETCH = "do_fetch";
 /** The farm drops the recipe's artifacts when it has run one of these. */
 const CLEANS_CACHE = /^do_clean(sstate|all)$/;
-/** Images read its results on the farm, and the summary is made from what it appends to files on the client. */
-const REPORTS = "do_cve_check";
 
 /**
  * A task that has neither a stamp nor an artifact, and that no other task waits for, can matter only by what it reads
  * or changes where it runs. So it runs where the user is, as do the `edited` ones and all after them.
  */
-export function chooseOwnTasks(d: DataStore, tasks: readonly PlannedTask[], edited: ReadonlySet<string>): OwnTasks {
-  const isNamedLocal = matcherOf(d, "BAKEHOUSE_LOCAL_TASKS");
-  const isNamedRemote = matcherOf(d, "BAKEHOUSE_FARM_TASKS");
+export function chooseOwnTasks(
+  configuration: Configuration,
+  tasks: readonly PlannedTask[],
+  edited: ReadonlySet<string>,
+): OwnTasks {
+  const isNamedLocal = matcherOf(configuration.data, "BAKEHOUSE_LOCAL_TASKS");
+  const isNamedRemote = matcherOf(configuration.data, "BAKEHOUSE_FARM_TASKS");
+  const reports = reportingTest(configuration, tasks);
   const named = new Set<TaskIndex>();
   for (const [index, task] of tasks.entries()) {
     if (isNamedLocal(task) || edited.has(task.id) || task.dependencies.some((below) => named.has(below)))
@@ -38,8 +42,9 @@ export function chooseOwnTasks(d: DataStore, tasks: readonly PlannedTask[], edit
   const chosen = new Set<TaskIndex>();
   const readOnFarm = new Set<TaskIndex>();
   for (const [index, task] of [...tasks.entries()].reverse()) {
-    const fitsRule = (task.nostamp || task.task === FETCH) && !task.hasSetscene && !task.labels && !isNamedRemote(task);
-    const isOwn = named.has(index) || (fitsRule && (!readOnFarm.has(index) || task.task === REPORTS));
+    const mayMove = !task.hasSetscene && !task.labels && !isNamedRemote(task);
+    const mattersHere = reports(task) || ((task.nostamp || task.task === FETCH) && !readOnFarm.has(index));
+    const isOwn = named.has(index) || (mayMove && mattersHere);
     if (isOwn && !task.noexec) chosen.add(index);
     if (!named.has(index) && CLEANS_CACHE.test(task.task)) readOnFarm.add(index);
     const runsOnFarm = readOnFarm.has(index) || (!isOwn && !task.noexec);

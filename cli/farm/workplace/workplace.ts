@@ -59,7 +59,7 @@ export class Workplace {
       const message = `${recipe.pn}:${name} was forced and has its work folder here, so it and all after it run here. \`-c clean ${recipe.pn}\` ends that.`;
       options.events({ type: "log", record: { level: "note", message } });
     }
-    this.own = chooseOwnTasks(configuration.data, plan.tasks, new Set(edited.map(({ id }) => id)));
+    this.own = chooseOwnTasks(configuration, plan.tasks, new Set(edited.map(({ id }) => id)));
     this.stamps = new FarmStamps(configuration, build.hashes);
     this.indexes = new Map(plan.tasks.map(({ id }, index) => [id, index]));
   }
