@@ -11,7 +11,6 @@ type Files = Readonly<Record<string, string>>;
 export class KeptProject {
   readonly folder: string;
   readonly environment: Record<string, string>;
-  private bitbakeFolder: string | undefined;
 
   constructor(
     readonly release: Release,
@@ -41,12 +40,9 @@ export class KeptProject {
   async bitbake([program = "", ...args]: readonly string[], input = ""): Promise<Outcome & { layerList: string }> {
     const isScript = program.endsWith(".py");
     return kept([this.folder, this.files, isScript ? readFileSync(program, "utf8") : program, args, input], () => {
-      this.bitbakeFolder ??= bitbakeCopy(this.release);
-      const variables = [`PYTHONPATH=${this.bitbakeFolder}/lib`, `PATH=${this.bitbakeFolder}/bin:${process.env.PATH}`];
-      return this.run(
-        [...variables, "python3", isScript ? program : join(this.bitbakeFolder, "bin", program), ...args],
-        input,
-      );
+      const copy = bitbakeCopy(this.release);
+      const variables = [`PYTHONPATH=${copy}/lib`, `PATH=${copy}/bin:${process.env.PATH}`];
+      return this.run([...variables, "python3", isScript ? program : join(copy, "bin", program), ...args], input);
     });
   }
 

@@ -1,10 +1,14 @@
-import { describe, expect, it } from "vitest";
+import { beforeEach, describe, expect, it } from "vitest";
 import { BuildFolder } from "./planning/build-folder.ts";
 import { planningCases } from "./planning/cases.ts";
 import { comparePlans } from "./planning/compare-plans.ts";
 import { bakehouseCounts, bakehousePlan, bitbakeCounts } from "./planning/plans.ts";
+import { claim } from "./results-folder.ts";
 
 describe.each(planningCases.map((definition) => [definition.name, definition] as const))("%s", (_, definition) => {
+  // The comparisons of signature files work in some of these folders too.
+  beforeEach(() => claim(definition.name));
+
   it.each(Object.entries(definition.requests))("%s has BitBake's graph and hashes", async (name, request) => {
     const folder = new BuildFolder(definition);
     await bitbakeCounts(folder);

@@ -2,8 +2,8 @@ import { chmodSync, cpSync } from "node:fs";
 import { join } from "node:path";
 import { packageRoot, programPath } from "../../engine/installation.ts";
 import { layerOf } from "./building/offline-folder.ts";
-import { account, handOver } from "./planning/build-folder.ts";
 import { type Outcome, type Release, referenceFolder, run, scratchFolder } from "./reference.ts";
+import { account, handOver } from "./results-folder.ts";
 
 export const probes: string = join(packageRoot, "test/conformance/probes");
 export const bakehouseCommand: readonly string[] = [process.execPath, programPath("bakehouse")];

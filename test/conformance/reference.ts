@@ -1,13 +1,14 @@
 import { spawn } from "node:child_process";
 import { createHash } from "node:crypto";
 import { once } from "node:events";
-import { cpSync, existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
 import { text } from "node:stream/consumers";
 import { onTestFinished } from "vitest";
 import { packageRoot, programPath } from "../../engine/installation.ts";
 import { type Release, referenceFolder, releases } from "./reference-folder.ts";
+import { compiledBitbake } from "./results-folder.ts";
 
 export { type Release, referenceFolder, releases };
 
@@ -18,15 +19,7 @@ export function scratchFolder(): string {
   return folder;
 }
 
-/** BitBake writes parser tables beside its code, so the running test gets a copy of it. */
-export function bitbakeCopy(release: Release): string {
-  const folder = scratchFolder();
-  const filter = (path: string) => !path.endsWith("/toaster");
-  for (const part of ["bin", "lib"]) {
-    cpSync(referenceFolder(release.name, "bitbake", part), join(folder, part), { recursive: true, filter });
-  }
-  return folder;
-}
+export const bitbakeCopy = ({ name }: Release): string => compiledBitbake(`${name}/bitbake`);
 
 export interface Outcome {
   readonly status: number | null;

@@ -1,5 +1,5 @@
 import { join } from "node:path";
-import { describe, expect, it } from "vitest";
+import { describe, expect, it, onTestFinished } from "vitest";
 import { programPath } from "../../engine/installation.ts";
 import { BuildFolder, type Printed } from "./planning/build-folder.ts";
 import { type PlanningCase, planningCases } from "./planning/cases.ts";
@@ -7,8 +7,12 @@ import { listDifferences } from "./planning/differences.ts";
 import { bitbakeCounts, bitbakePlan } from "./planning/plans.ts";
 import { readSignatureFile, removeStamps, signatureFileNames } from "./planning/signature-files.ts";
 import { releases } from "./reference.ts";
+import { claim } from "./results-folder.ts";
 
-const folderOf = (name: string) => new BuildFolder(planningCases.find((each) => each.name === name) as PlanningCase);
+async function folderOf(name: string): Promise<BuildFolder> {
+  onTestFinished(await claim(name));
+  return new BuildFolder(planningCases.find((each) => each.name === name) as PlanningCase);
+}
 
 function succeeded({ status, output }: Printed): string {
   expect(status, output.slice(-3000)).toBe(0);
@@ -28,7 +32,7 @@ async function signTwice(folder: BuildFolder, run: (args: string[]) => Promise<P
 
 describe.each(releases.map(({ name }) => [name]))("%s", (release) => {
   it("tools: signature files, locked signatures and printdiff are BitBake's, and its tools read them", async () => {
-    const folder = folderOf(`${release}-tools`);
+    const folder = await folderOf(`${release}-tools`);
     const expected = await folder.kept("-S", () => signTwice(folder, (args) => folder.bitbake(args)));
     const found = await signTwice(folder, (args) => folder.bakehouse(args));
     console.log(`${release}: ${expected.files.length} signature files`);
@@ -51,7 +55,7 @@ describe.each(releases.map(({ name }) => [name]))("%s", (release) => {
   });
 
   it.each([["minimal"], ["sato"]])("core: -S none names each task of %s by BitBake's hash", async (image) => {
-    const folder = folderOf(`${release}-core`);
+    const folder = await folderOf(`${release}-core`);
     await bitbakeCounts(folder);
     const { tasks } = await bitbakePlan(folder, `core-image-${image}`);
     removeStamps(folder);

@@ -47,21 +47,34 @@ const onOpenEmbedded = `
   layers show-appends
   getvar -r zlib --value CFLAGS`;
 
-/** Without progress and messages. BitBake lists the versions after the preferred one in no fixed order. */
-function result(stdout: string): string[] {
+/** Each line that is not indented, with those below it. Progress and messages are left out. */
+function groupsIn(stdout: string): string[] {
   const progress = /^(?:NOTE|WARNING|ERROR|Summary|Loading cache|Loaded \d|Parsing |done\.|$)|^#\s+set \S+\.py:.*\n.*/;
   // OpenEmbedded prints the features that a recipe lacks from a Python set, whose order changes with each run.
   const inOrder = stdout.replace(/(?<=\(skipped: .*')[\w -]+(?=' )/g, (words) => words.split(" ").sort().join(" "));
   const lines = inOrder.replace(/^# {3}set \w+\.py:.*\n(?:# {5}.*\n)*/gm, "").split("\n");
-  const groups = lines
+  return lines
     .filter((line) => !progress.test(line))
     .join("\n")
     .split(/\n(?=\S)/);
-  return groups.map((group) => {
-    const rows = group.split("\n");
-    const fixed = rows[0]?.endsWith(":") ? 2 : 1;
-    return [...rows.slice(0, fixed), ...rows.slice(fixed).sort()].join("\n");
-  });
+}
+
+/** BitBake lists the versions after the preferred one in no fixed order. */
+function withSortedVersions(group: string): string {
+  const rows = group.split("\n");
+  const fixed = rows[0]?.endsWith(":") ? 2 : 1;
+  return [...rows.slice(0, fixed), ...rows.slice(fixed).sort()].join("\n");
+}
+
+/** `show-appends` has a group for each version. Those of one recipe, and all skipped ones, come in no fixed order. */
+function withSortedAppends(groups: readonly string[]): string[] {
+  const recipes = groups.map((group) => (group.includes("(skipped):") ? "skipped" : group.split(/_|\.bb/)[0]));
+  const runs: string[][] = [];
+  for (const [at, group] of groups.entries()) {
+    if (recipes[at] !== recipes[at - 1]) runs.push([]);
+    runs.at(-1)?.push(group);
+  }
+  return runs.flatMap((run) => run.sort());
 }
 
 async function compare(project: KeptProject, commands: string): Promise<void> {
@@ -72,9 +85,9 @@ async function compare(project: KeptProject, commands: string): Promise<void> {
     expect.soft(actual.status, `${command}: ${actual.stderr}`).toBe(expected.status);
     expect.soft(actual.layerList, command).toBe(expected.layerList);
     // BitBake prints the history of a function with its own source lines in it.
-    const lines = (text: string) => result(command.endsWith("do_build") ? text.slice(text.indexOf("# line")) : text);
-    // It lists the versions that have appends in the order of a Python set.
-    const output = (text: string) => (command.includes("show-appends") ? lines(text).sort() : lines(text));
+    const groups = (text: string) => groupsIn(command.endsWith("do_build") ? text.slice(text.indexOf("# line")) : text);
+    const output = (text: string) =>
+      command.includes("show-appends") ? withSortedAppends(groups(text)) : groups(text).map(withSortedVersions);
     if (expected.status === 0) expect.soft(output(actual.stdout), command).toEqual(output(expected.stdout));
   }
 }

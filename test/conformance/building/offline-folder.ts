@@ -5,9 +5,9 @@ import { once } from "node:events";
 import * as fs from "node:fs";
 import { dirname, join } from "node:path";
 import { packageRoot } from "../../../engine/installation.ts";
-import { account, cacheRoot, handOver } from "../planning/build-folder.ts";
 import { offline } from "../planning/cases.ts";
 import { type Release, referenceFolder, sourcesFolder } from "../reference-folder.ts";
+import { account, cacheRoot, claim, compiledBitbake, handOver } from "../results-folder.ts";
 
 const root = join(cacheRoot, "offline");
 
@@ -85,15 +85,7 @@ export class OfflineFolder {
   }
 
   bitbake(words: string): Promise<string> {
-    // BitBake writes parser tables beside its code, so it runs from a copy.
-    const copy = join(root, `bitbake-${this.release.name}`);
-    if (!fs.existsSync(copy)) {
-      for (const part of ["bin", "lib"]) {
-        fs.cpSync(referenceFolder(this.release.name, "bitbake", part), join(copy, part), { recursive: true });
-      }
-      handOver(copy);
-    }
-    return this.shell(`PATH=${copy}/bin:$PATH bitbake ${words}`);
+    return this.shell(`PATH=${compiledBitbake(`${this.release.name}/bitbake`)}/bin:$PATH bitbake ${words}`);
   }
 
   async bakehouse(words: string, environment = {}) {
@@ -131,9 +123,14 @@ export class OfflineFolder {
 /** BitBake's own build of the layer, made once. Remove its folder after a change to the layer. */
 export async function builtByBitbake(release: Release): Promise<OfflineFolder> {
   const folder = new OfflineFolder(release, "");
-  if (!fs.existsSync(join(folder.path, "complete"))) {
-    await folder.reset().bitbake(targetsOf[release.name]);
-    folder.write("complete", "");
+  const letGo = await claim(folder.path);
+  try {
+    if (!fs.existsSync(join(folder.path, "complete"))) {
+      await folder.reset().bitbake(targetsOf[release.name]);
+      folder.write("complete", "");
+    }
+  } finally {
+    letGo();
   }
   return folder;
 }

@@ -1,38 +1,14 @@
 import { spawn } from "node:child_process";
 import { once } from "node:events";
 import * as fs from "node:fs";
-import { homedir } from "node:os";
-import { dirname, join, resolve } from "node:path";
+import { dirname, join } from "node:path";
 import { text } from "node:stream/consumers";
 import { packageRoot, programPath } from "../../../engine/installation.ts";
 import { referenceFolder } from "../reference-folder.ts";
+import { account, cacheRoot, compiledBitbake, handOver } from "../results-folder.ts";
 import type { PlanningCase } from "./cases.ts";
 
-export const cacheRoot = resolve(process.env.RESULTS || join(homedir(), ".cache/bakehouse-conformance"));
 const recorder = fs.readFileSync(join(packageRoot, "test/conformance/probes/record_plan.bbclass"), "utf8");
-
-/** OpenEmbedded refuses root, so root runs both tools as the owner of the folder of results. */
-export function account(): { uid?: number; gid?: number } {
-  if (process.getuid?.() !== 0) return {};
-  const { uid, gid } = fs.statSync(cacheRoot);
-  if (uid === 0 || gid === 0) {
-    throw new Error(`OpenEmbedded does not run as root: give ${cacheRoot} to an ordinary user and that user's group`);
-  }
-  return { uid, gid };
-}
-
-export function handOver(folder: string): void {
-  const { uid, gid = 0 } = account();
-  if (uid === undefined) return;
-  for (const name of ["", ...fs.readdirSync(folder, { recursive: true, encoding: "utf8" })]) {
-    try {
-      fs.lchownSync(join(folder, name), uid, gid);
-    } catch (error) {
-      // BitBake's server removes its lock and socket after its client has ended.
-      if ((error as NodeJS.ErrnoException).code !== "ENOENT") throw error;
-    }
-  }
-}
 
 function filesOf({ bitbake, layers, files, unsigned, unrecorded }: PlanningCase): Record<string, string> {
   // Before a folder is made for a case that cannot run.
@@ -87,14 +63,7 @@ export class BuildFolder {
 
   /** Runs a program of BitBake's `bin`. */
   bitbake(args: readonly string[], program = "bitbake"): Promise<Printed> {
-    // BitBake writes parser tables beside its code, so it runs from a copy.
-    const copy = join(cacheRoot, this.definition.bitbake.replaceAll("/", "-"));
-    if (!fs.existsSync(copy)) {
-      const filter = (path: string) => !/\/(toaster|\.git|doc)$/.test(path);
-      fs.cpSync(fs.realpathSync(referenceFolder(this.definition.bitbake)), copy, { recursive: true, filter });
-      handOver(copy);
-    }
-    return this.run([program, ...args], join(copy, "bin"));
+    return this.run([program, ...args], join(compiledBitbake(this.definition.bitbake), "bin"));
   }
 
   bakehouse(args: readonly string[]): Promise<Printed> {

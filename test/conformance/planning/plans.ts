@@ -1,3 +1,4 @@
+import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { buildSync } from "esbuild";
 import { packageRoot } from "../../../engine/installation.ts";
@@ -41,9 +42,12 @@ export async function bitbakePlan(folder: BuildFolder, request: string): Promise
 
 /** A TypeScript program of probes/, in a form that Node runs. */
 export function bundledProbe(name: string): string {
-  const outfile = join(packageRoot, `dist/${name}.mjs`);
+  // One for each process, so that none runs a file that another is writing.
+  const outfile = join(packageRoot, `dist/${name}-${process.pid}.mjs`);
   const entryPoints = [join(packageRoot, `test/conformance/probes/${name}.ts`)];
-  buildSync({ entryPoints, outfile, bundle: true, format: "esm", platform: "node", packages: "external" });
+  if (!existsSync(outfile)) {
+    buildSync({ entryPoints, outfile, bundle: true, format: "esm", platform: "node", packages: "external" });
+  }
   return outfile;
 }
 
