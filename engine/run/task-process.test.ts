@@ -31,6 +31,26 @@ test("nothing that a Python task changes reaches the next task", async () => {
   expect((await probe.run("do_mark")).messages).toContain("plain: False");
 });
 
+test("nor does a change to a datastore that the configuration holds", async () => {
+  const mark = `for store in d.getVar("BB_ORIGENV", False), d.getVarFlag("KEPT", "stores", False)["all"][0]:
+    bb.plain(str(store.getVar("MARKED")))
+    store.setVar("MARKED", "yes")
+bb.plain(d.getVar("BB_ORIGENV", False).getVar("MARKED"))`;
+  const keep = `addhandler keep
+keep[eventmask] = "bb.event.ConfigParsed"
+python keep() {
+    d.setVarFlag("KEPT", "stores", {"all": [bb.data.init()]})
+}
+`;
+  const files = { "conf/local.conf": 'INHERIT += "keep"\n', "classes/keep.bbclass": keep };
+  const probe = await plannedTasks(`${python("mark", mark)}do_mark[vardepsexclude] = "BB_ORIGENV KEPT[stores]"\n`, {
+    files,
+  });
+  await processesOf(probe, "mark");
+  const { messages } = await probe.run("do_mark");
+  expect(messages.filter((each) => each.startsWith("plain"))).toEqual(["plain: None", "plain: None", "plain: yes"]);
+});
+
 test("answers that are sent ahead follow each write, and run no expression that nobody reads", async () => {
   const probe = await plannedTasks(`
 A = "a"

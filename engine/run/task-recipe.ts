@@ -1,6 +1,7 @@
 import type { Configuration } from "../config/configuration.ts";
 import { DataStore } from "../datastore/datastore.ts";
 import { exportedVariables } from "../datastore/exports.ts";
+import { privateCopy } from "../datastore/private-copy.ts";
 import type { Value } from "../datastore/value.ts";
 import { UserError } from "../errors.ts";
 import { explainBaseHashChange } from "../plan/unstable-hash.ts";
@@ -20,7 +21,7 @@ export class TaskRecipe {
   private signed: SignedRecipe | undefined;
   private ownInputs: SignatureInputs | undefined;
 
-  /** `base` is the task's private copy of the configuration, and `name` ends in `_setscene` for that variant. */
+  /** `base` is the configuration, which outlives the task, and `name` ends in `_setscene` for that variant. */
   constructor(
     configuration: Configuration,
     base: DataStore,
@@ -28,7 +29,7 @@ export class TaskRecipe {
     private readonly name: string,
     dependencyData: Value,
   ) {
-    const forTask = base.createCopy();
+    const forTask = privateCopy(base);
     forTask.setVar("BB_TASKDEPDATA", dependencyData);
     const { parsesWithCurrentTask } = base.session.dialect;
     if (parsesWithCurrentTask) forTask.setVar("BB_CURRENTTASK", name.replaceAll("do_", ""));
