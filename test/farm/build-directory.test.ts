@@ -211,7 +211,7 @@ ${install("mkdir -p ${BUILDSTATS_BASE} ${BUILDHISTORY_DIR}; tee ${BUILDSTATS_BAS
 });
 
 const SUMMARY_CLASS = `addtask note before do_build
-do_note() {
+summary_do_note() {
     echo \${PN} >> \${TMPDIR}/notes
 }
 addtask polish after do_compile before do_install
@@ -219,8 +219,9 @@ do_polish() {
     :
 }
 addhandler sum_up
-sum_up[eventmask] = "bb.event.BuildCompleted"
 python sum_up() {
+    if not isinstance(e, bb.event.BuildCompleted):
+        return
     notes = d.expand("\${TMPDIR}/notes")
     names = sorted(open(notes).read().split()) if os.path.exists(notes) else []
     bb.utils.remove(notes)
@@ -229,14 +230,20 @@ python sum_up() {
 }
 `;
 
+const ALWAYS = `do_note() {
+    summary_do_note
+}
+do_note[nostamp] = "1"
+sum_up[eventmask] = "bb.event.BuildCompleted"`;
+
 test.for([
-  ["always runs", 'do_note[nostamp] = "1"', "image part"],
-  ["has a stamp", "", ""],
-])("a class's summary has the notes of its task that %s, though the farm reads it too", async ([, flag, again]) => {
+  ["always runs", ALWAYS, "image part"],
+  ["has a stamp", "EXPORT_FUNCTIONS do_note", ""],
+])("a class's summary has the notes of its task that %s, though the farm reads it too", async ([, ending, again]) => {
   for (const access of [HERE, rig.access]) {
     const recipes = { part: "", image: 'do_install[depends] = "part:do_note"' };
     const made = project(recipes, `INHERIT += "summary"\ndo_fetch[vardeps] += "AGAIN"\nAGAIN = "${again}"`);
-    made.write("classes/summary.bbclass", SUMMARY_CLASS + flag);
+    made.write("classes/summary.bbclass", SUMMARY_CLASS + ending);
     const { tasks } = await made.build(access, "image");
     expect(made.read("summary")).toBe("image part");
     const polished = tasks.find(({ recipe, task }) => recipe === "image" && task === "do_polish");
