@@ -1,4 +1,4 @@
-import { dialectNamed } from "../../engine/config/dialect-choice.ts";
+import { dialectNamed, UnknownReleaseError } from "../../engine/config/dialect-choice.ts";
 import { type Dialect, newestDialect } from "../../engine/dialect.ts";
 import { UserError } from "../../engine/errors.ts";
 import type { Invocation } from "../../engine/invocation.ts";
@@ -11,7 +11,7 @@ function dialectHere(invocation: Invocation): Dialect {
     configuration.close();
     return configuration.session.dialect;
   } catch (error) {
-    if (error instanceof UserError) return newestDialect;
+    if (error instanceof UserError && !(error instanceof UnknownReleaseError)) return newestDialect;
     throw error;
   }
 }

@@ -1,4 +1,5 @@
 import { expect, test } from "vitest";
+import { runCommand } from "../../test/support/command.ts";
 import { workspace } from "../../test/support/workspace.ts";
 import { dialects } from "../dialect.ts";
 import { dialectNamed } from "./dialect-choice.ts";
@@ -45,10 +46,20 @@ test.each([
   const space = checkout(series, version);
   expect(() => space.configure()).toThrow(message);
   expect(space.configure({ dialect: "2.0" }).session.dialect.series).toBe("kirkstone");
+  expect(runCommand(space.folder, ["build", "--version"])).toMatchObject({ status: 1, stdout: "" });
+});
+
+test("a layer that adds an older series is not taken for the core", () => {
+  const space = checkout("scarthgap", "2.8.0", {
+    "conf/bblayers.conf": 'BBPATH = "${TOPDIR}"\nBBLAYERS = "${TOPDIR}/own/mine/compat ${TOPDIR}/src/core/meta"\n',
+    "own/mine/compat/conf/layer.conf": 'LAYERSERIES_CORENAMES += "kirkstone"\n',
+  });
+  expect(space.configure().session.dialect.version).toBe("2.8.0");
 });
 
 test.each([
   ["whinlatter", "2.15.2", "whinlatter", /between two releases; following the rules of 2\.16/],
+  ["blacksail future", "", "blacksail", /release 'future', which Bakehouse does not know.* rules of master/],
   ["kirkstone", "2.8.1", "scarthgap", /Following BitBake 2\.8\.1 .* made for 2\.0/],
 ])("%s with BitBake %s is never taken for granted", (series, version, followed, message) => {
   const space = checkout(series, version);

@@ -6,10 +6,14 @@ import { decodeLines } from "../syntax/decode.ts";
 import { splitWords } from "../text/python-text.ts";
 import { carriedText, carriedVersionText } from "./carried-bitbake.ts";
 
+/** The layers are of a release for which there are no rules. */
+export class UnknownReleaseError extends UserError {}
+
 type Warn = (message: string) => void;
 
 const known = dialects.map(({ name, series }) => `${name} (${series})`).join(", ");
 const override = "To try the rules of one of them anyway, name it with --dialect or BAKEHOUSE_DIALECT.";
+const advice = "Check the hashes with 'bakehouse compare'.";
 
 /** A row's name, such as `2.8`, or a whole version with earlier rules, such as `2.8.0+flag-substrings`. */
 export function dialectNamed(name: string): Dialect {
@@ -32,7 +36,7 @@ export function dialectNamed(name: string): Dialect {
  */
 export function detectDialect(layerFolders: readonly string[], buildFolder: string, warn: Warn): Dialect {
   const layers = layerFolders.map((folder) => resolve(buildFolder, folder));
-  const core = layers.map((folder) => ({ folder, series: seriesOf(folder) })).find(({ series }) => series.length > 0);
+  const core = coreOf(layers);
   const wanted = dialects.filter(({ series }) => core?.series.includes(series));
   // These two are where OpenEmbedded's own script looks.
   const besideCore = core ? [dirname(core.folder), dirname(dirname(core.folder))] : [];
@@ -52,11 +56,23 @@ export function detectDialect(layerFolders: readonly string[], buildFolder: stri
     return variant(row, version, rulesOf(row).filter(isEarlier));
   }
   // A core of one's own may name its series as it likes. OpenEmbedded's says which BitBake it needs.
-  if (core && wanted.length === 0 && existsSync(join(core.folder, "conf/sanity.conf"))) {
-    const release = `The core layer ${core.folder} is of the release '${core.series.join(" ")}'`;
-    throw new UserError(`${release}, which Bakehouse does not know. It knows ${known}.\n${override}`);
+  const unknown = core?.series.filter((name) => !dialects.some(({ series }) => series === name)) ?? [];
+  const row = wanted.at(-1);
+  if (core && unknown.length > 0 && existsSync(join(core.folder, "conf/sanity.conf"))) {
+    const problem = `The core layer ${core.folder} is of the release '${unknown.join(" ")}', which Bakehouse does not know`;
+    if (!row) throw new UnknownReleaseError(`${problem}. It knows ${known}.\n${override}`);
+    warn(`${problem}. It also names ${row.series}, so following the rules of ${row.name}. ${advice}`);
   }
-  return wanted.at(-1) ?? newestDialect;
+  return row ?? newestDialect;
+}
+
+/** Other layers may add a series too, so that the layers of an older release load. */
+function coreOf(layers: readonly string[]): { folder: string; series: string[] } | undefined {
+  const naming = layers
+    .map((folder) => ({ folder, series: seriesOf(folder) }))
+    .filter(({ series }) => series.length > 0);
+  const having = (file: string) => naming.find(({ folder }) => existsSync(join(folder, file)));
+  return having("conf/sanity.conf") ?? having("conf/bitbake.conf") ?? naming[0];
 }
 
 function carriedRow(folder: string, version: string, warn: Warn): Dialect {
@@ -64,11 +80,10 @@ function carriedRow(folder: string, version: string, warn: Warn): Dialect {
   if (exact) return exact;
   const next = rowAfter(version);
   if (!next) {
-    throw new UserError(
+    throw new UnknownReleaseError(
       `${folder} is BitBake ${version}, which Bakehouse does not know. It knows ${known}.\n${override}`,
     );
   }
-  const advice = "Check the hashes with 'bakehouse compare'.";
   warn(`${folder} is BitBake ${version}, from between two releases; following the rules of ${next.name}. ${advice}`);
   return next;
 }

@@ -89,6 +89,7 @@ test.each([
   ["d.inchistory", "d.inchistory"],
   ["bb.utils.no_such_thing()", "bb.utils.no_such_thing"],
   ["import bb.pysh", "bb.pysh"],
+  ["import layerindexlib", "layerindexlib"],
   ["from bb.cache import NoCache", "bb.cache.NoCache"],
 ])("a layer that reaches for %s is told that it is absent", (code, name) => {
   const space = planWorkspace({ app: `python () {\n    ${code}\n}` });

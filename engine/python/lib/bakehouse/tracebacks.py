@@ -12,6 +12,7 @@ from bakehouse.wire import Opaque
 _OUR_FILES = os.path.dirname(os.path.dirname(os.path.abspath(__file__))) + os.sep
 _STANDARD_LIBRARY = os.path.dirname(os.__file__) + os.sep
 _MOST_FRAMES = 30
+_BITBAKES_PACKAGES = ("bb", "bs4", "layerindexlib", "ply", "progressbar")
 
 
 def metadata_frames(error: BaseException) -> str:
@@ -39,11 +40,11 @@ def text_of(error: BaseException) -> str:
 
 
 def _absent_name(error: BaseException) -> str | None:
-    """The name in `bb` or of `d` that the error is about."""
+    """The name in BitBake's packages or of `d` that the error is about."""
     if isinstance(error, AttributeError):
         found = re.match(r"(?:module '(bb(?:\.[\w.]+)?)'|'DataSmart' object) has no attribute '(\w+)'", str(error))
         return found and f"{found[1] or 'd'}.{found[2]}"
-    if isinstance(error, ImportError) and error.name and error.name.partition(".")[0] == "bb":
+    if isinstance(error, ImportError) and error.name and error.name.partition(".")[0] in _BITBAKES_PACKAGES:
         found = re.match(r"cannot import name '(\w+)'", str(error))
         return f"{error.name}.{found[1]}" if found else error.name
     return None
