@@ -1,5 +1,5 @@
 import { execFileSync } from "node:child_process";
-import { readdirSync, rmSync, writeFileSync } from "node:fs";
+import { copyFileSync, readdirSync, rmSync, utimesSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { runCommand } from "../../test/support/command.ts";
@@ -54,6 +54,17 @@ test("Bakehouse's own files prove nothing, and a task that BitBake lacks is name
   space.signAsBitbake((name, signature) => [name.includes("do_build") ? "" : name, signature]);
   const { status, stdout } = space.run("compare", "app");
   expect([status, stdout]).toEqual([1, expect.stringMatching(/1 have no signature file .* app:do_build/)]);
+});
+
+test("a task that only BitBake has signed is a difference, unless its file is from an earlier command", () => {
+  const space = project();
+  space.signAsBitbake();
+  const extra = join(space.folder, `stamps/extra.do_build.sigdata.${"1".repeat(64)}`);
+  copyFileSync(join(space.folder, "stamps", space.listing()[0]), extra);
+  const { status, stdout } = space.run("compare", "app");
+  expect([status, stdout]).toEqual([1, expect.stringMatching(/signed 1 more .*\n.*stamps\/extra\.do_build\n/)]);
+  utimesSync(extra, 0, 0);
+  expect(space.run("compare", "app").status).toBe(0);
 });
 
 test("a unihash that BitBake had from its server is no difference", () => {

@@ -23,7 +23,7 @@ function label({ recipe, name }: GraphTask): string {
   return `${recipe.mc ? `mc:${recipe.mc}:` : ""}${recipe.pn}:${name}`;
 }
 
-function describe({ total, tasks, causes }: HashComparison, dialect: string, bitbakeCommand: string) {
+function describe({ total, tasks, causes, unplanned }: HashComparison, dialect: string, bitbakeCommand: string) {
   const count = (verdict: Verdict): number => tasks.get(verdict)?.length ?? 0;
   if (count("absent") > 0 && count("absent") + count("locked") === total) {
     throw new UserError(
@@ -40,6 +40,13 @@ function describe({ total, tasks, causes }: HashComparison, dialect: string, bit
       `If '${bitbakeCommand}' was the last command here, BitBake does not plan these tasks, or gives them another version.`,
     );
   }
+  if (unplanned.length > 0) {
+    lines.push(
+      `BitBake has signed ${unplanned.length} more that Bakehouse does not plan, starting with these:`,
+      ...unplanned.slice(0, mostNamed).map((stamp) => `  ${stamp}`),
+      `If they are from another command, run '${bitbakeCommand}' again.`,
+    );
+  }
   if (count("different") > 0) {
     lines.push(`${count("different")} differ by themselves, and ${count("follows")} follow from those.`);
   }
@@ -51,7 +58,7 @@ function describe({ total, tasks, causes }: HashComparison, dialect: string, bit
       `BitBake's file is ${file}`,
     );
   }
-  return { lines, agree: count("equal") === compared };
+  return { lines, agree: compared > 0 && count("equal") === compared && unplanned.length === 0 };
 }
 
 async function compare(targets: string[], options: Options): Promise<void> {

@@ -19,6 +19,8 @@ export interface HashComparison {
   readonly tasks: ReadonlyMap<Verdict, readonly GraphTask[]>;
   /** Of tasks that differ although all their dependencies agree, the first in the order of building. */
   readonly causes: readonly Cause[];
+  /** Tasks that only BitBake has, each as the start of its stamp's path. */
+  readonly unplanned: readonly string[];
 }
 
 /** Compares each task's hash with that in the file which `bitbake -S none` wrote for it. It writes no stamps. */
@@ -42,5 +44,6 @@ export async function compareHashes(
     const inputs = (await catalog.signatureInputs([recipe])).get(recipe);
     if (task && inputs) causes.push({ task, ...hashes.differenceFromBitbake(task, inputs) });
   }
-  return { total: graph.tasks.size, tasks, causes };
+  const stampFolders = [...configuration.multiconfigs.values()].flatMap((d) => d.get("STAMPS_DIR") || []);
+  return { total: graph.tasks.size, tasks, causes, unplanned: hashes.onlyBitbakes(stampFolders) };
 }

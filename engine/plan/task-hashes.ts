@@ -190,6 +190,11 @@ export class GeneratorHashes implements TaskHashes {
     return this.ask("verdicts") as Record<TaskId, Verdict>;
   }
 
+  /** The tasks that BitBake's last runs have signed and the graph lacks, each as the start of its stamp's path. */
+  onlyBitbakes(stampFolders: readonly string[]): string[] {
+    return this.ask("only_bitbakes", stampFolders) as string[];
+  }
+
   differenceFromBitbake({ id }: GraphTask, inputs: SignatureInputs): { file: string; differences: string[] } {
     return this.ask("difference_from_bitbake", id, inputs) as { file: string; differences: string[] };
   }

@@ -74,6 +74,7 @@ export const pythonCalls = {
   "bakehouse.signatures.planning:finish_dump": call([hashing, texts, text], nothing),
   "bakehouse.signatures.planning:hash_again": call([hashing, listOf(integer), record], list),
   "bakehouse.signatures.planning:hash_all": call([hashing, listOf(listOf(integer)), listOf(texts)], list),
+  "bakehouse.signatures.planning:only_bitbakes": call([hashing, texts], texts),
   "bakehouse.signatures.planning:save": call([hashing], nothing),
   "bakehouse.signatures.planning:set_unihashes": call([hashing, record], nothing),
   "bakehouse.signatures.planning:stamp_files": call([hashing, texts], list),

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import os
 import tempfile
 from functools import cache
@@ -11,6 +12,9 @@ from bb.runqueue import split_tid_mcfn
 
 from bakehouse.signatures.comparison import compare_sigfiles
 from bakehouse.signatures.files import is_ours, read_signature
+
+#: One run of BitBake writes its files with shorter pauses than this.
+_PAUSE_SECONDS = 3
 
 
 class Peer:
@@ -24,10 +28,26 @@ class Peer:
 
     def file_of(self, tid: str) -> str | None:
         """The latest, since files of earlier hashes stay."""
+        folder, name = os.path.split(self._stem(tid))
+        return max(filter(_is_theirs, self._listing(folder).get(name, [])), key=os.path.getmtime, default=None)
+
+    def unplanned(self, stamp_folders: list[str]) -> list[str]:
+        """The tasks that BitBake signed with the compared ones, or later, and that we lack; each as its file's stem."""
+        planned = {os.path.abspath(self._stem(tid)) for tid in self.verdicts}
+        compared = [self.file_of(tid) for tid, verdict in self.verdicts.items() if verdict != "locked"]
+        since = min(map(os.path.getmtime, filter(None, compared)), default=math.inf) - _PAUSE_SECONDS
+        folders = {folder for top in stamp_folders for folder, _, _ in os.walk(os.path.abspath(top))}
+        return sorted(
+            stem
+            for folder in folders | set(map(os.path.dirname, planned))
+            for name, paths in self._listing(folder).items()
+            if (stem := os.path.join(folder, name)) not in planned
+            and any(os.path.getmtime(path) >= since and _is_theirs(path) for path in paths)
+        )
+
+    def _stem(self, tid: str) -> str:
         _, _, task, recipe = split_tid_mcfn(tid)
-        folder, stamp = os.path.split(self._generator.stampfile_base(recipe))
-        theirs = [path for path in self._listing(folder).get(f"{stamp}.{task}", []) if not is_ours(path)]
-        return max(theirs, key=lambda path: os.stat(path).st_mtime_ns, default=None)
+        return f"{self._generator.stampfile_base(recipe)}.{task}"
 
     def before_hashing(self, tid: str) -> None:
         mc, _, task, recipe = split_tid_mcfn(tid)
@@ -62,6 +82,10 @@ class Peer:
             ours = os.path.join(folder, "signature")
             self._generator.dump_sigtask(recipe, task, ours, f"customfile:{self._generator.stampfile_base(recipe)}")
             return compare_sigfiles(theirs, ours, collapsed=True) or compare_sigfiles(theirs, ours)
+
+
+def _is_theirs(path: str) -> bool:
+    return os.path.getsize(path) > 0 and not is_ours(path)
 
 
 def _signature_files(folder: str) -> dict[str, list[str]]:

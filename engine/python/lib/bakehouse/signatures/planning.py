@@ -67,6 +67,10 @@ def verdicts(hashing: Hashing) -> dict[str, str]:
     return hashing.peer.verdicts
 
 
+def only_bitbakes(hashing: Hashing, stamp_folders: list[str]) -> list[str]:
+    return hashing.peer.unplanned(stamp_folders)
+
+
 def difference_from_bitbake(hashing: Hashing, tid: str, inputs: dict[str, Any]) -> dict[str, Any]:
     add_signature_inputs(hashing.tables[mc_from_tid(tid)], tid.rpartition(":")[0], lambda _: inputs)
     return {"file": hashing.peer.file_of(tid), "differences": hashing.peer.differences(tid)}
