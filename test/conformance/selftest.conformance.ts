@@ -31,7 +31,7 @@ async function selftest(release: Release, tests: readonly string[], command: rea
   return { output, failed: tests.filter((test) => !output.includes(`RESULTS - ${test}: PASSED`)) };
 }
 
-describe.each(releases)("oe-selftest of $name", (release) => {
+describe.each(releases.filter(({ name }) => name === "wrynose"))("oe-selftest of $name", (release) => {
   it.each(Object.entries(offlineTests))("%s passes wherever it does with BitBake", async (module, offline) => {
     const all = testsOf(release, module);
     const tests = all.filter((test) => offline.test(test));

@@ -6,7 +6,7 @@ import { isQuickTier } from "./reference-folder.ts";
 
 const files = isQuickTier ? ["language", "planning", "shell"] : ["*"];
 /** These start first, so that no core is idle while the last of them ends. */
-const longest = ["planning", "images", "selftest", "everyday-tools", "dry-run", "agent-inputs", "building-on-farm"];
+const longest = ["planning", "agent-inputs", "images", "selftest", "everyday-tools", "tools", "building-on-farm"];
 
 class LongestFirst extends BaseSequencer {
   override async sort(all: TestSpecification[]): Promise<TestSpecification[]> {

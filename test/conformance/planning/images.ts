@@ -1,4 +1,4 @@
-import { everyRelease, referenceFolder } from "../reference-folder.ts";
+import { everyRelease, referenceFolder, releases } from "../reference-folder.ts";
 import { offline, type PlanningCase } from "./cases.ts";
 
 function onOpenEmbedded(release: string, name: string, layers: string[], local: string, image: string): PlanningCase {
@@ -11,7 +11,10 @@ function onOpenEmbedded(release: string, name: string, layers: string[], local: 
   };
 }
 
-const ofReleases = everyRelease.map(({ name }) => {
+/** The planning cases have the images of the two main releases, and there BitBake parses every recipe. */
+const otherReleases = everyRelease.filter((release) => !releases.includes(release));
+
+const ofReleases = otherReleases.map(({ name }) => {
   const images = `core-image-minimal${["dunfell", "kirkstone"].includes(name) ? " core-image-sato" : ""}`;
   return { ...onOpenEmbedded(name, "images", [], 'MACHINE = "qemux86-64"', images), unrecorded: name === "kirkstone" };
 });
