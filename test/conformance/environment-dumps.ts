@@ -19,7 +19,7 @@ function withoutIncidentals(text: string): string {
     .replace(/\b20\d{12}\b/g, "DATETIME")
     .replace(/(\/fifo|\$target)\.\d+/g, "$1.PID")
     .replace(/ at 0x[\da-f]+>/g, ">")
-    .replace(/[^":\s]*\/(?:conformance-\w+|engine\/python)\/bin\b/g, "BITBAKEPATH");
+    .replace(/[^":\s]*\/(?:bitbakes\/[\w-]+|engine\/python)\/bin\b/g, "BITBAKEPATH");
 }
 
 function historyOf(comment: string): string[] {

@@ -5,13 +5,11 @@ import { BaseSequencer, type TestSpecification } from "vitest/node";
 import { isQuickTier } from "./reference-folder.ts";
 
 const files = isQuickTier ? ["language", "planning", "shell"] : ["*"];
-/** These start first, so that no core is idle while the last of them ends. */
-const longest = ["planning", "agent-inputs", "images", "selftest", "everyday-tools", "tools", "building-on-farm"];
 
+/** Planning takes far longer than any other file, so it starts first. The others follow by name. */
 class LongestFirst extends BaseSequencer {
   override async sort(all: TestSpecification[]): Promise<TestSpecification[]> {
-    const lead = ({ moduleId }: TestSpecification) =>
-      longest.toReversed().indexOf(basename(moduleId, ".conformance.ts"));
+    const lead = ({ moduleId }: TestSpecification) => Number(basename(moduleId) === "planning.conformance.ts");
     return all.toSorted((a, b) => lead(b) - lead(a) || a.moduleId.localeCompare(b.moduleId));
   }
 }
