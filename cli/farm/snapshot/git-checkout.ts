@@ -118,6 +118,14 @@ async function writeRepository(git: Git, head: Head, parts: readonly string[], f
   write("packed-refs", asLines([...branch, ...tags.map(([object, name]) => `${object} ${name}`)]));
 }
 
+/** As with one that another user owns. Git then tells a local build no more than it tells an agent that lacks the folder. */
+export function isRefusedByGit(checkout: string): Promise<boolean> {
+  return gitIn(checkout)(["rev-parse", "--git-dir"]).then(
+    () => false,
+    () => true,
+  );
+}
+
 /** The files of `CHECKOUT/.git` for a snapshot with these roots. They are made once for each commit. */
 export async function trimmedGitFolder(
   checkout: string,

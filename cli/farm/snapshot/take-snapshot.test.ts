@@ -2,7 +2,7 @@ import { execFileSync } from "node:child_process";
 import * as fs from "node:fs";
 import { join } from "node:path";
 import { buffer } from "node:stream/consumers";
-import { expect, test } from "vitest";
+import { expect, onTestFinished, test, vi } from "vitest";
 import { resolveTaskGraph } from "../../../engine/plan/resolve-task-graph.ts";
 import { RecipeCatalog } from "../../../engine/recipe/catalog.ts";
 import { decodeManifest } from "../../../store/snapshot/manifest.ts";
@@ -166,4 +166,13 @@ test("a checkout gives git's answers on the farm, without its credentials or its
 
   write({ "src/meta/recipes/a.bb": "# edited\n" });
   expect(answers(await unpack())).toEqual(answers(at("")));
+});
+
+test("a task may look for a checkout that git refuses here too, as it does another user's", async () => {
+  const { at, take } = project();
+  execFileSync("git", ["init", "-q"], { cwd: at("src") });
+  expect((await take()).unsentPaths).toContain(at("src/.git"));
+  vi.stubEnv("GIT_TEST_ASSUME_DIFFERENT_OWNER", "1");
+  onTestFinished(() => void vi.unstubAllEnvs());
+  expect((await take()).unsentPaths).not.toContain(at("src/.git"));
 });

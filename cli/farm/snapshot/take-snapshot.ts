@@ -9,7 +9,7 @@ import type { SnapshotLimits } from "../../../store/snapshot/manifest.ts";
 import { type ExtraFile, type Snapshot, scanSnapshot } from "../../../store/snapshot/scan.ts";
 import { clientCacheFolder, isWithin } from "../build-folders.ts";
 import { configuredPaths } from "./configured-paths.ts";
-import { trimmedGitFolder } from "./git-checkout.ts";
+import { isRefusedByGit, trimmedGitFolder } from "./git-checkout.ts";
 import { type Reference, Selection } from "./selection.ts";
 import { unsentPaths } from "./unsent-paths.ts";
 
@@ -85,5 +85,7 @@ export async function takeSnapshot(configuration: Configuration, request: Snapsh
     ...besideCore,
     ...searched.filter((path) => path.endsWith("/bitbake/bin")).map((path) => dirname(path)),
   ];
-  return { ...snapshot, unsentPaths: unsentPaths({ known, ignored: [...ignored, ...tools], topDir: folders.topDir }) };
+  const unneeded = [...ignored, ...tools];
+  for (const top of selection.checkouts) if (await isRefusedByGit(top)) unneeded.push(join(top, ".git"));
+  return { ...snapshot, unsentPaths: unsentPaths({ known, ignored: unneeded, topDir: folders.topDir }) };
 }
