@@ -34,7 +34,7 @@ do_build() {
   const said = [];
   const at = (path) => join(space.folder, path);
   const take = async (more = {}) => {
-    const environment = { PATH: process.env.PATH, HOME: at("home") };
+    const environment = { PATH: `${process.env.PATH}:${at("tools/.venv/bin")}`, HOME: at("home") };
     const configuration = space.configure({ cwd: at("build"), environment });
     configuration.session.log = ({ message }) => said.push(message);
     const catalog = await RecipeCatalog.open(configuration, { events: () => {} });
@@ -175,4 +175,10 @@ test("a task may look for a checkout that git refuses here too, as it does anoth
   vi.stubEnv("GIT_TEST_ASSUME_DIFFERENT_OWNER", "1");
   onTestFinished(() => void vi.unstubAllEnvs());
   expect((await take()).unsentPaths).not.toContain(at("src/.git"));
+});
+
+test("a task may search a hidden folder on PATH, and is still caught at what lies beside it", async () => {
+  const { at, take } = project({ "tools/.venv/bin/helper": "", "tools/key": "" });
+  const { unsentPaths } = await take();
+  expect(unsentPaths.filter((path) => path.startsWith(at("tools")))).toEqual([at("tools/key")]);
 });

@@ -76,16 +76,17 @@ export async function takeSnapshot(configuration: Configuration, request: Snapsh
   const { PATH = "", SSH_AUTH_SOCK = "" } = invocation.environment;
   // Every task looks for programs along PATH, and finds the image's.
   const searched = [...PATH.split(":"), SSH_AUTH_SOCK]
-    .filter((path) => path.startsWith("/") && !path.includes("/."))
+    .filter((path) => path.startsWith("/"))
     .map((path) => resolve(path));
-  const known = [...roots, ...selection.writtenFolders, ...searched.filter((path) => !isWithin(folders.topDir, path))];
+  const visible = searched.filter((path) => !path.includes("/."));
+  const known = [...roots, ...selection.writtenFolders, ...visible.filter((path) => !isWithin(folders.topDir, path))];
   // OpenEmbedded's scripts look for BitBake's library there, and then take the one that PATH leads to.
   const besideCore = ["bitbake", "../bitbake"].map((path) => resolve(data.get("COREBASE") ?? folders.topDir, path));
   const tools = [
     ...besideCore,
-    ...searched.filter((path) => path.endsWith("/bitbake/bin")).map((path) => dirname(path)),
+    ...visible.filter((path) => path.endsWith("/bitbake/bin")).map((path) => dirname(path)),
   ];
   const unneeded = [...ignored, ...tools];
   for (const top of selection.checkouts) if (await isRefusedByGit(top)) unneeded.push(join(top, ".git"));
-  return { ...snapshot, unsentPaths: unsentPaths({ known, ignored: unneeded, topDir: folders.topDir }) };
+  return { ...snapshot, unsentPaths: unsentPaths({ known, ignored: unneeded, searched, topDir: folders.topDir }) };
 }

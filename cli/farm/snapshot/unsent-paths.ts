@@ -17,6 +17,8 @@ export interface Surroundings {
   readonly known: readonly string[];
   /** Left out on purpose, with all below. */
   readonly ignored: readonly string[];
+  /** Folders that every task looks into, so none of their parents may be taken for missed. */
+  readonly searched: readonly string[];
   readonly topDir: string;
 }
 
@@ -33,7 +35,7 @@ function entriesOf(folder: string) {
  * The other entries of each folder that leads to a known path, the deepest first. Names that start with a dot are
  * tools' own settings, for which every tool looks, apart from a repository around the build.
  */
-export function unsentPaths({ known, ignored, topDir }: Surroundings): string[] {
+export function unsentPaths({ known, ignored, searched, topDir }: Surroundings): string[] {
   const covered = new Set([...known, ...ignored]);
   const ways = new Set([topDir, ...OWN_TOPS]);
   for (const path of [topDir, ...covered]) for (let at = dirname(path); at !== "/"; at = dirname(at)) ways.add(at);
@@ -47,7 +49,7 @@ export function unsentPaths({ known, ignored, topDir }: Surroundings): string[] 
       if (isHidden || covered.has(path) || ways.has(path) || !isPlainPath(path)) continue;
       // Tasks make folders of their own in the build directory, which a link in that place would prevent.
       const inside = entry.isDirectory() && isWithin(folder, topDir) && entry.name !== ".git";
-      if (inside) folders.push(path);
+      if (inside || searched.some((each) => isWithin(each, path))) folders.push(path);
       else found.push(path);
     }
     if (folders.length > MOST_ENTRIES) break;
