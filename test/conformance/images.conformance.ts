@@ -1,7 +1,7 @@
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, it } from "vitest";
-import { programPath } from "../../engine/installation.ts";
+import { engineDigest, programPath } from "../../engine/installation.ts";
 import { BuildFolder } from "./planning/build-folder.ts";
 import { comparePlans } from "./planning/compare-plans.ts";
 import { imageCases } from "./planning/images.ts";
@@ -12,9 +12,12 @@ import { signatureFileNames } from "./planning/signature-files.ts";
 async function maskOthers(folder: BuildFolder, targets: readonly string[]): Promise<string> {
   const { status, output } = await folder.node([bundledProbe("mask-others"), ...targets]);
   expect(status, output).toBe(0);
-  const warned = new Set(output.match(/(?<=oe-core.*: )\S+(?= is in the old override syntax)/g));
+  // Only a parse warns, and a later run with the same engine finds the recipes in its cache.
+  const warned = await folder.kept(`warnings of ${engineDigest()}`, async () => [
+    ...new Set(output.match(/(?<=oe-core.*: )\S+(?= is in the old override syntax)/g)),
+  ]);
   // Since wrynose, libdnf's recipe does have this mistake.
-  expect([...warned]).toEqual(/^(wrynose|master)-/.test(folder.definition.name) ? ["COMPATIBLE_HOST_libc-musl"] : []);
+  expect(warned).toEqual(folder.definition.name === "master-images" ? ["COMPATIBLE_HOST_libc-musl"] : []);
   const file = join(folder.path, "conf/mask.conf");
   writeFileSync(file, output);
   return file;
