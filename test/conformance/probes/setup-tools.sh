@@ -13,7 +13,7 @@ enter() { set +u; . "$@" > /dev/null; set -u; }
 mkdir -p home upstream/{core,meta-offline} meta-board/{conf/machine,recipes-board/panel}
 git config --global user.name Tester
 git config --global user.email tester@example.invalid
-tar -C "$core" -c --exclude='meta*/recipes-*' .gitignore .templateconf oe-init-build-env scripts meta meta-skeleton | tar -C upstream/core -x
+tar -C "$core" -c --exclude='meta*/recipes-*' --exclude=__pycache__ .gitignore .templateconf oe-init-build-env scripts meta meta-skeleton | tar -C upstream/core -x
 tar -C "$layer" -c conf recipes/pseudo | tar -C upstream/meta-offline -x
 mkdir upstream/meta-offline/recipes/plain
 echo 'LICENSE = "CLOSED"' > upstream/meta-offline/recipes/plain/plain.bb
