@@ -1,6 +1,6 @@
-import { mkdirSync, symlinkSync } from "node:fs";
+import { mkdirSync, rmSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
-import { expect, test } from "vitest";
+import { expect, onTestFinished, test } from "vitest";
 import { countedJob, mostAtOnce, newestNinja } from "../support/counted-jobs.ts";
 import { localProject, startBuild } from "../support/local-build.ts";
 
@@ -40,9 +40,10 @@ function project(bodies, local = "") {
   const space = localProject(Object.fromEntries(recipes), { local: settings });
   mkdirSync(join(space.folder, "bin"));
   symlinkSync(newestNinja(), join(space.folder, "bin/ninja"));
-  const build = async (status = 0) => {
+  const build = async (status = 0, wrapper = []) => {
     const words = `-k ${Object.keys(bodies).join(" ")}`;
-    const result = await startBuild(space.folder, words, { BBPATH: space.folder }, ["taskset", "-c", "0,1"]).result;
+    const result = await startBuild(space.folder, words, { BBPATH: space.folder }, ["taskset", "-c", "0,1", ...wrapper])
+      .result;
     expect(result.status, result.output).toBe(status);
     return result;
   };
@@ -59,6 +60,18 @@ test("all the tools at once never run more jobs than there are cores", async () 
   const space = project(scripts);
   await space.build();
   expect(space.read("jobs.log").match(/\+/g)).toHaveLength(20);
+  expect(space.mostAtOnce()).toBe(2);
+});
+
+test("a user has a jobserver though the name of its folder is taken", async () => {
+  const space = project({ make: scripts.make });
+  const user = 100_000 + process.pid;
+  const [taken, next] = ["", "-1"].map((ending) => `/tmp/bakehouse-jobs-${user}${ending}`);
+  onTestFinished(() => {
+    for (const path of [taken, next]) rmSync(path, { recursive: true, force: true });
+  });
+  symlinkSync(space.folder, taken);
+  await space.build(0, ["bwrap", "--dev-bind", "/", "/", "--unshare-user", "--uid", `${user}`]);
   expect(space.mostAtOnce()).toBe(2);
 });
 

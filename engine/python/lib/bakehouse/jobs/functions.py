@@ -11,6 +11,7 @@ import shlex
 import stat
 import subprocess
 import sys
+from contextlib import suppress
 from functools import cache
 from typing import Any
 
@@ -21,6 +22,7 @@ from bakehouse.jobs.pool import file_names
 _LIBRARY = os.path.abspath(os.path.join(__file__, "../../.."))
 #: In a sandbox. agent/sandbox/runtime.ts makes it.
 _AGENTS_POOL = os.path.abspath(os.path.join(_LIBRARY, "../../../jobs"))
+_MOST_NAMES = 16
 _START = "import sys; sys.path.append(sys.argv.pop(1)); from bakehouse.jobs.command import main; main()"
 _TOOL = re.compile(r"""(?:^|[\s;&|("'])(make|ninja|meson|cmake|cargo)(?=[\s;"']|$)""")
 _COMMAND_START = r"(?:^|[;&|(){`!]|\b(?:if|elif|then|else|while|until|do|command|builtin|eval)\b)[\s\"']*"
@@ -70,20 +72,29 @@ def _pool() -> tuple[str, int] | None:
     """Its folder and size. All the local builds of one user share a pool."""
     if os.path.isdir(_AGENTS_POOL):
         return _AGENTS_POOL, sum(name.isdecimal() for name in os.listdir(_AGENTS_POOL))
-    folder, size = f"/tmp/bakehouse-jobs-{os.getuid()}", len(os.sched_getaffinity(0))
     if "LD_PRELOAD" in os.environ:
         return None
+    size = len(os.sched_getaffinity(0))
     try:
-        os.makedirs(folder, 0o700, exist_ok=True)
-        found = os.lstat(folder)
-        if not stat.S_ISDIR(found.st_mode) or found.st_uid != os.getuid():
-            raise OSError(f"{folder} is not this user's folder")
+        folder = _own_folder()
         for name in file_names(size):
             os.close(os.open(f"{folder}/{name}", os.O_CREAT | os.O_RDONLY | os.O_NOFOLLOW, 0o600))
     except OSError as error:
         bb.note(f"This task runs without the jobserver: {error}")
         return None
     return folder, size
+
+
+def _own_folder() -> str:
+    """In a user namespace, another user can have the same number and have taken the first name."""
+    first = f"/tmp/bakehouse-jobs-{os.getuid()}"
+    for folder in [first, *(f"{first}-{number}" for number in range(1, _MOST_NAMES))]:
+        with suppress(FileExistsError):
+            os.mkdir(folder, 0o700)
+        found = os.lstat(folder)
+        if stat.S_ISDIR(found.st_mode) and found.st_uid == os.getuid():
+            return folder
+    raise OSError(f"neither {first} nor the names after it are this user's folders")
 
 
 @cache
