@@ -1,6 +1,6 @@
 import type { DataStore } from "../datastore/datastore.ts";
 
-function withPrefix(task: string): string {
+export function withPrefix(task: string): string {
   return task.startsWith("do_") ? task : `do_${task}`;
 }
 

@@ -237,13 +237,15 @@ do_note[nostamp] = "1"
 sum_up[eventmask] = "bb.event.BuildCompleted"`;
 
 test.for([
-  ["always runs", ALWAYS, "image part"],
-  ["has a stamp", "EXPORT_FUNCTIONS do_note", ""],
-])("a class's summary has the notes of its task that %s, though the farm reads it too", async ([, ending, again]) => {
+  ["always runs", SUMMARY_CLASS + ALWAYS, "image part"],
+  ["has a stamp", `${SUMMARY_CLASS}EXPORT_FUNCTIONS do_note`, ""],
+  ["another class defines", `${SUMMARY_CLASS.replace("summary_do_note", "unused")}inherit body`, ""],
+])("a class's summary has the notes of its task that %s, though the farm reads it too", async ([name, text, again]) => {
   for (const access of [HERE, rig.access]) {
     const recipes = { part: "", image: 'do_install[depends] = "part:do_note"' };
-    const made = project(recipes, `INHERIT += "summary"\ndo_fetch[vardeps] += "AGAIN"\nAGAIN = "${again}"`);
-    made.write("classes/summary.bbclass", SUMMARY_CLASS + ending);
+    const made = project(recipes, `INHERIT += "summary"\ndo_fetch[vardeps] += "AGAIN"\nAGAIN = "${name}"`);
+    made.write("classes/summary.bbclass", text);
+    made.write("classes/body.bbclass", "do_note() {\n    echo ${PN} >> ${TMPDIR}/notes\n}\n");
     const { tasks } = await made.build(access, "image");
     expect(made.read("summary")).toBe("image part");
     const polished = tasks.find(({ recipe, task }) => recipe === "image" && task === "do_polish");
@@ -252,6 +254,24 @@ test.for([
     expect(made.read("summary")).toBe(again);
   }
 });
+
+test.for([
+  ["no setting", "", 1, ""],
+  ["BAKEHOUSE_FARM_TASKS", 'BAKEHOUSE_FARM_TASKS = "*:do_polish"', 0, ""],
+  ["BAKEHOUSE_LOCAL_TASKS", 'BAKEHOUSE_LOCAL_TASKS = "*:do_polish"', 0, "one two"],
+])(
+  "with %s, a step that writes for a summary is warned of unless the user has placed it",
+  async ([name, setting, warnings, summary]) => {
+    const made = project(
+      { one: "", two: "" },
+      `INHERIT += "summary"\ndo_fetch[vardeps] += "CASE"\nCASE = "${name}"\n${setting}`,
+    );
+    made.write("classes/summary.bbclass", `${SUMMARY_CLASS}deltask note\ndo_polish() {\n    summary_do_note\n}\n`);
+    const { output } = await made.build(rig.access, "one", "two");
+    expect(output.split("WARNING: do_polish ran on the farm").length - 1).toBe(warnings);
+    expect(made.read("summary")).toBe(summary);
+  },
+);
 
 test("a download has all that the command was asked for, though its client lacked only a part", async () => {
   const made = project({ one: install("touch ${D}/one"), two: install("touch ${D}/two") });

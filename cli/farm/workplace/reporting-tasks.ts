@@ -2,6 +2,7 @@ import { basename } from "node:path";
 import type { Configuration } from "../../../engine/config/configuration.ts";
 import type { DataStore } from "../../../engine/datastore/datastore.ts";
 import type { PlannedTask } from "../../../engine/drive/planner.ts";
+import { withPrefix } from "../../../engine/evaluation/tasks.ts";
 import type { EventHandler } from "../../../engine/python/events.ts";
 
 /** One without a mask gets every event, and picks its own by name. */
@@ -21,20 +22,34 @@ function defines(d: DataStore, file: string, task: string): boolean {
   return [task, `${basename(file, ".bbclass")}_${task}`].some((name) => d.flag(name, "filename") === file);
 }
 
+/** The class may leave the body to others, and a later class may replace it. */
+function adds(d: DataStore, file: string, task: string): boolean {
+  const statements = /\.(bbclass|inc)$/.test(file) ? d.session.files.statements(file) : [];
+  return statements.some((statement) => statement.kind === "addtask" && statement.tasks.map(withPrefix).includes(task));
+}
+
 /**
- * Finds the tasks that may leave something for a handler of `BuildCompleted`, which runs on the client: those that the
- * handler's own class defines. One that has a stamp and comes after other work of its recipe is a step of the build,
- * which must not run in two places.
+ * The names of the tasks that may leave something for a handler of `BuildCompleted`, which runs on the client: those
+ * that the handler's own class adds or defines.
  */
-export function reportingTest(
-  { multiconfigs }: Configuration,
-  tasks: readonly PlannedTask[],
-): (task: PlannedTask) => boolean {
-  const classes = [...multiconfigs.values()].map((d) => ({ d, files: classesThatSumUp(d) }));
+export function reportingNames({ multiconfigs }: Configuration, tasks: readonly PlannedTask[]): Set<string> {
+  const classes = [...multiconfigs.values()].flatMap((d) => classesThatSumUp(d).map((file) => ({ d, file })));
   const names = [...new Set(tasks.map(({ task }) => task))];
-  const reporting = new Set(
-    names.filter((name) => classes.some(({ d, files }) => files.some((file) => defines(d, file, name)))),
+  return new Set(names.filter((name) => classes.some(({ d, file }) => defines(d, file, name) || adds(d, file, name))));
+}
+
+/** One that has a stamp and comes after other work of its recipe must not run in two places. */
+export function isStepOfBuild(
+  { nostamp, recipeId, dependencies }: PlannedTask,
+  tasks: readonly PlannedTask[],
+): boolean {
+  return !nostamp && dependencies.some((below) => tasks[below]?.recipeId === recipeId);
+}
+
+export function describeUnheard(name: string): string {
+  return (
+    `${name} ran on the farm, and its class has a handler of BuildCompleted, which runs here. Outside the deploy ` +
+    `folders, the handler finds none of the files that the task wrote. If it needs them, add "*:${name}" to ` +
+    "BAKEHOUSE_LOCAL_TASKS. If it does not, add that to BAKEHOUSE_FARM_TASKS, which ends this warning."
   );
-  return ({ task, nostamp, recipeId, dependencies }) =>
-    reporting.has(task) && (nostamp || dependencies.every((below) => tasks[below]?.recipeId !== recipeId));
 }

@@ -12,6 +12,7 @@ import { FarmStamps } from "./farm-stamps.ts";
 import type { UsedResult } from "./held-results.ts";
 import { describeLeftBehind } from "./left-behind.ts";
 import { chooseOwnTasks, type OwnTasks } from "./own-tasks.ts";
+import { describeUnheard } from "./reporting-tasks.ts";
 import { boundTo, farmTargets, rehearse } from "./survey.ts";
 
 export interface Survey {
@@ -147,6 +148,7 @@ export class Workplace {
     const lacking = restored.flatMap(({ task, current }) => (current && !bound.has(task) ? [] : task));
     const wanted = [...having("ran").filter(isRestorable), ...lacking];
     this.warnOfEarlierRuns(having("ran"));
+    this.warnOfUnheard(having("ran"));
     this.stamps.dropOlder(this.at(having("ran", "failed")));
     this.stamps.dropAll(this.at(wanted));
     return wanted;
@@ -278,6 +280,13 @@ export class Workplace {
     for (const { id } of compiles) {
       const message = describeLeftBehind(this.build.graph, id);
       if (message) this.options.events({ type: "log", record: { level: "warning", message } });
+    }
+  }
+
+  private warnOfUnheard(ran: readonly TaskIndex[]): void {
+    const names = this.at(ran.filter((index) => this.own.unheard.has(index))).map(({ task }) => task);
+    for (const name of new Set(names)) {
+      this.options.events({ type: "log", record: { level: "warning", message: describeUnheard(name) } });
     }
   }
 
