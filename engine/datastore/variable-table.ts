@@ -81,6 +81,10 @@ export class VariableTable {
     return all;
   }
 
+  get ownWrites(): number {
+    return this.writes;
+  }
+
   /** Grows whenever a table above this one is written to. */
   ancestorWrites(): number {
     return this.parent ? this.parent.writes + this.parent.ancestorWrites() : 0;

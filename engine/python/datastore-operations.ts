@@ -76,6 +76,7 @@ const methods: Record<string, (d: DataStore, ...args: any[]) => unknown> = {
   flags: allFlags,
   setFilter: (d, name: string, expression: string | null) => d.setVarFilter(name, expression),
   keys: (d) => d.keys(),
+  writeCount: (d) => d.table.ownWrites,
   localKeys: (d) => d.table.localNames(),
   alternatives: (d, name: string) => d.alternativesOf(name)?.map((found) => [found.name, found.suffix]) ?? null,
   overriddenNames: (d) => d.overriddenNames(),

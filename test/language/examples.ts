@@ -149,6 +149,29 @@ python listen() {\n    e.data.appendVar("SEEN", bb.event.getName(e) + ";")\n}\np
     },
     values: { A: "hello" },
   },
+  "a change to a stored list shows in expanding reads, until its datastore is written": {
+    recipe: `python () {
+    other = d.createCopy()
+    d.setVar("L", [])
+    d.setVarFlag("L", "f", {})
+    d.getVar("L").append("a")
+    d.getVarFlag("L", "f")["k"] = 1
+    other.setVar("X", "1")
+    seen = [d.getVar("L"), d.getVarFlag("L", "f"), d.expand("$" + "{@d.getVar('L')}"), d.getVar("L", False), other.getVar("L")]
+    d.delVarFlag("NONE", "none")
+    seen += [d.getVar("L"), d.getVarFlag("L", "f")]
+    d.setVar("A", repr(seen))
+    d.getVar("L").append("b")
+}
+python () {
+    seen = repr(d.getVar("L"))
+    d.setVar("B", seen)
+    d.getVar("L").append("c")
+    bb.build.addtask("more", None, None, d)
+    d.setVar("C", repr(d.getVar("L")))
+}`,
+    values: { A: `[['a'], {'k': 1}, "['a']", [], [], [], {}]`, B: "['b']", C: "[]" },
+  },
   "addfragments reads layers' fragments and sets built-in ones": {
     recipe: "",
     files: {

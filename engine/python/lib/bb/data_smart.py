@@ -82,6 +82,9 @@ class _OverrideData(Mapping):  # type: ignore[type-arg]
 
 
 class DataSmart(StoreFace, MutableMapping):  # type: ignore[type-arg]
+    #: The count of writes, and each stored object with the copy that was handed out at that count.
+    _lent: tuple[int, dict[tuple[str, str], tuple[object, object]]] | None = None
+
     def __init__(self, _number: int | None = None) -> None:
         self._number = _ask(("datastore.new",)) if _number is None else _number
         engine.wire.stores[self._number] = self
@@ -100,7 +103,7 @@ class DataSmart(StoreFace, MutableMapping):  # type: ignore[type-arg]
             if value is _UNKNOWN:
                 value = engine.read(self._number, var, True)
                 if value is not None and type(value) is not str:
-                    value = retrieved(value)
+                    value = self._lend(var, "_content", value)
                 _values[key] = value
             return value
         else:
@@ -128,7 +131,25 @@ class DataSmart(StoreFace, MutableMapping):  # type: ignore[type-arg]
             value = _ask(("getFlag", self._number, str(var), flag, bool(expand), not noweakdefault))
         else:
             value = engine.read(self._number, str(var), bool(expand), flag)
-        return value if value is None or type(value) is str else retrieved(value)
+        if value is None or type(value) is str:
+            return value
+        return self._lend(var, flag, value) if expand else retrieved(value)
+
+    def _lend(self, var: str, flag: str, stored: object) -> Any:
+        """Expanding readers share one copy of a stored object, with their changes, until the next write."""
+        copy = retrieved(stored)
+        if copy is stored:
+            return stored
+        writes = _ask(("writeCount", self._number))
+        lent = self._lent
+        if lent is None or lent[0] != writes:
+            lent = self._lent = writes, {}
+        original, earlier = lent[1].get((var, flag), (None, None))
+        # The engine's own lists arrive as new objects.
+        if original is stored or (type(stored) is list and original == stored):
+            return earlier
+        lent[1][var, flag] = stored, copy
+        return copy
 
     def getVarFlags(self, var: str, expand: Any = False, internalflags: bool = False) -> Any:
         return _ask(("flags", self._number, var, tuple(expand or ()), internalflags))
@@ -245,6 +266,8 @@ class DataSmart(StoreFace, MutableMapping):  # type: ignore[type-arg]
     def _write(self, operation: str, loginfo: dict[str, Any], var: str, *args: object) -> None:
         if not isinstance(var, str):
             raise TypeError(f"a variable's name must be text, not {type(var).__name__}")
+        # The engine does not count a write that changes nothing.
+        self._lent = None
         if VariableHistory.wanted and not loginfo.get("ignore"):
             _send(operation, self._number, var, *args, _cause(loginfo))
         else:
