@@ -1,4 +1,4 @@
-import type { DataStore } from "../datastore/datastore.ts";
+import { DataStore } from "../datastore/datastore.ts";
 import type { Expansion } from "../datastore/expansion.ts";
 import { isTruthy, type Value } from "../datastore/value.ts";
 import { isHandled, isSkipRecipe, ParseError, PythonError, UserError } from "../errors.ts";
@@ -164,7 +164,9 @@ function signOrdinary(d: DataStore, code: DataStore, name: string, rules: Signin
 }
 
 function signValue(d: DataStore, expansion: Expansion, findings: Findings): void {
-  findings.value = isTruthy(expansion.unexpanded) ? d.session.toText(expansion.unexpanded) : "";
+  const { unexpanded } = expansion;
+  const isSet = unexpanded instanceof DataStore ? unexpanded.keys().length > 0 : isTruthy(unexpanded);
+  findings.value = isSet ? d.session.toText(unexpanded) : "";
   findings.addExpansion(expansion);
   findings.appendAnswers();
   if (expansion.removals.length > 0) findings.appendRemovals(expansion.removals);

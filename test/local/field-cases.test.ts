@@ -38,6 +38,20 @@ BB_STRICT_CHECKSUM = "ignore"`;
   expect(status, output).toBe(0);
 });
 
+test("a task can fill an empty datastore that its recipe keeps in a variable", async () => {
+  const app = `python () {
+    d.setVar("STORE", bb.data.init())
+}
+python do_compile() {
+    d.getVar("STORE").setVar("X", "filled")
+    bb.plain("It is " + d.getVar("STORE").getVar("X"))
+}`;
+  expect(await localProject({ app }).build("app")).toMatchObject({
+    status: 0,
+    output: expect.stringContaining("It is filled"),
+  });
+});
+
 test("builds as root with LANG=C where user namespaces are forbidden, and says once what that costs", async () => {
   const app = 'do_compile() {\n    echo "größer $(id -u)" > ${TOPDIR}/said\n}';
   const project = localProject({ app });
