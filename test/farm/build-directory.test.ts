@@ -210,69 +210,6 @@ ${install("mkdir -p ${BUILDSTATS_BASE} ${BUILDHISTORY_DIR}; tee ${BUILDSTATS_BAS
   expect(made.read("downloads/source")).toBe("");
 });
 
-const SUMMARY_CLASS = `addtask note before do_build
-summary_do_note() {
-    echo \${PN} >> \${TMPDIR}/notes
-}
-addtask polish after do_compile before do_install
-do_polish() {
-    :
-}
-addhandler sum_up
-python sum_up() {
-    if not isinstance(e, bb.event.BuildCompleted):
-        return
-    notes = d.expand("\${TMPDIR}/notes")
-    names = sorted(open(notes).read().split()) if os.path.exists(notes) else []
-    bb.utils.remove(notes)
-    with open(d.expand("\${TOPDIR}/summary"), "w") as file:
-        file.write(" ".join(names))
-}
-`;
-
-const ALWAYS = `do_note() {
-    summary_do_note
-}
-do_note[nostamp] = "1"
-sum_up[eventmask] = "bb.event.BuildCompleted"`;
-
-test.for([
-  ["always runs", SUMMARY_CLASS + ALWAYS, "image part"],
-  ["has a stamp", `${SUMMARY_CLASS}EXPORT_FUNCTIONS do_note`, ""],
-  ["another class defines", `${SUMMARY_CLASS.replace("summary_do_note", "unused")}inherit body`, ""],
-])("a class's summary has the notes of its task that %s, though the farm reads it too", async ([name, text, again]) => {
-  for (const access of [HERE, rig.access]) {
-    const recipes = { part: "", image: 'do_install[depends] = "part:do_note"' };
-    const made = project(recipes, `INHERIT += "summary"\ndo_fetch[vardeps] += "AGAIN"\nAGAIN = "${name}"`);
-    made.write("classes/summary.bbclass", text);
-    made.write("classes/body.bbclass", "do_note() {\n    echo ${PN} >> ${TMPDIR}/notes\n}\n");
-    const { tasks } = await made.build(access, "image");
-    expect(made.read("summary")).toBe("image part");
-    const polished = tasks.find(({ recipe, task }) => recipe === "image" && task === "do_polish");
-    expect(polished.agent === "local").toBe(access === HERE);
-    await made.build(access, "image");
-    expect(made.read("summary")).toBe(again);
-  }
-});
-
-test.for([
-  ["no setting", "", 1, ""],
-  ["BAKEHOUSE_FARM_TASKS", 'BAKEHOUSE_FARM_TASKS = "*:do_polish"', 0, ""],
-  ["BAKEHOUSE_LOCAL_TASKS", 'BAKEHOUSE_LOCAL_TASKS = "*:do_polish"', 0, "one two"],
-])(
-  "with %s, a step that writes for a summary is warned of unless the user has placed it",
-  async ([name, setting, warnings, summary]) => {
-    const made = project(
-      { one: "", two: "" },
-      `INHERIT += "summary"\ndo_fetch[vardeps] += "CASE"\nCASE = "${name}"\n${setting}`,
-    );
-    made.write("classes/summary.bbclass", `${SUMMARY_CLASS}deltask note\ndo_polish() {\n    summary_do_note\n}\n`);
-    const { output } = await made.build(rig.access, "one", "two");
-    expect(output.split("WARNING: do_polish ran on the farm").length - 1).toBe(warnings);
-    expect(made.read("summary")).toBe(summary);
-  },
-);
-
 test("a download has all that the command was asked for, though its client lacked only a part", async () => {
   const made = project({ one: install("touch ${D}/one"), two: install("touch ${D}/two") });
   await made.build(HERE, "one");

@@ -5,7 +5,7 @@ import type { Configuration } from "../../../engine/config/configuration.ts";
 import type { PlannedTask } from "../../../engine/drive/planner.ts";
 import { dependenciesFirst } from "../../../engine/plan/walk.ts";
 import type { TaskIndex } from "../../../engine/schedule/contracts.ts";
-import { isStepOfBuild, reportingNames } from "./reporting-tasks.ts";
+import { reportingTest } from "./reporting-tasks.ts";
 
 export interface OwnTasks {
   /** Those that the client runs for their own sake. */
@@ -14,8 +14,6 @@ export interface OwnTasks {
   readonly needed: ReadonlySet<TaskIndex>;
   /** The chosen ones that the farm does not run too, and the `noexec` tasks that wait for them. */
   readonly withheld: ReadonlySet<TaskIndex>;
-  /** Those that may write for a handler here, and stay on the farm although the user has not said so. */
-  readonly unheard: ReadonlySet<TaskIndex>;
 }
 
 /** Asked for alone, its result is the client's `DL_DIR`. */
@@ -34,7 +32,7 @@ export function chooseOwnTasks(
 ): OwnTasks {
   const isNamedLocal = matcherOf(configuration.data, "BAKEHOUSE_LOCAL_TASKS");
   const isNamedRemote = matcherOf(configuration.data, "BAKEHOUSE_FARM_TASKS");
-  const reporting = reportingNames(configuration, tasks);
+  const reports = reportingTest(configuration, tasks);
   const named = new Set<TaskIndex>();
   for (const [index, task] of tasks.entries()) {
     if (isNamedLocal(task) || edited.has(task.id) || task.dependencies.some((below) => named.has(below)))
@@ -42,16 +40,12 @@ export function chooseOwnTasks(
   }
 
   const chosen = new Set<TaskIndex>();
-  const unheard = new Set<TaskIndex>();
   const readOnFarm = new Set<TaskIndex>();
   for (const [index, task] of [...tasks.entries()].reverse()) {
     const mayMove = !task.hasSetscene && !task.labels && !isNamedRemote(task);
-    const reports = reporting.has(task.task);
-    const mattersHere =
-      (reports && !isStepOfBuild(task, tasks)) || ((task.nostamp || task.task === FETCH) && !readOnFarm.has(index));
+    const mattersHere = reports(task) || ((task.nostamp || task.task === FETCH) && !readOnFarm.has(index));
     const isOwn = named.has(index) || (mayMove && mattersHere);
     if (isOwn && !task.noexec) chosen.add(index);
-    if (reports && !isOwn && !task.noexec && !task.hasSetscene && !isNamedRemote(task)) unheard.add(index);
     if (!named.has(index) && CLEANS_CACHE.test(task.task)) readOnFarm.add(index);
     const runsOnFarm = readOnFarm.has(index) || (!isOwn && !task.noexec);
     if (runsOnFarm) for (const below of task.dependencies) readOnFarm.add(below);
@@ -63,5 +57,5 @@ export function chooseOwnTasks(
     if (waits || (chosen.has(index) && !readOnFarm.has(index))) withheld.add(index);
   }
   const edges = (index: TaskIndex) => tasks[index]?.dependencies.filter((below) => !tasks[below]?.hasSetscene) ?? [];
-  return { chosen, needed: new Set(dependenciesFirst(chosen, { edges })), withheld, unheard };
+  return { chosen, needed: new Set(dependenciesFirst(chosen, { edges })), withheld };
 }

@@ -148,7 +148,7 @@ export class Workplace {
     const lacking = restored.flatMap(({ task, current }) => (current && !bound.has(task) ? [] : task));
     const wanted = [...having("ran").filter(isRestorable), ...lacking];
     this.warnOfEarlierRuns(having("ran"));
-    this.warnOfUnheard(having("ran"));
+    this.warnOfUnheard(having("ran"), having("failed"));
     this.stamps.dropOlder(this.at(having("ran", "failed")));
     this.stamps.dropAll(this.at(wanted));
     return wanted;
@@ -283,10 +283,10 @@ export class Workplace {
     }
   }
 
-  private warnOfUnheard(ran: readonly TaskIndex[]): void {
-    const names = this.at(ran.filter((index) => this.own.unheard.has(index))).map(({ task }) => task);
-    for (const name of new Set(names)) {
-      this.options.events({ type: "log", record: { level: "warning", message: describeUnheard(name) } });
+  private warnOfUnheard(ran: readonly TaskIndex[], failed: readonly TaskIndex[]): void {
+    const onlyThere = this.at(ran.filter((index) => !this.own.needed.has(index)));
+    for (const message of describeUnheard(this.configuration, onlyThere, this.at(failed))) {
+      this.options.events({ type: "log", record: { level: "warning", message } });
     }
   }
 
