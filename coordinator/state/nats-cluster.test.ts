@@ -56,6 +56,21 @@ describe.skipIf(lacks("nats"))("state on three NATS servers", () => {
     await vi.waitFor(async () => expect(await cluster.stream("bakehouse-probe")).toBeUndefined(), 60_000);
   });
 
+  test("a first start waits for a server that its streams need", async () => {
+    const [first, , last] = cluster.servers;
+    // Only a server that says goodbye counts as offline at once.
+    await last.stop("SIGINT");
+    let tries = 0;
+    const impatient = () => open({ nats: first.url, name: `early${tries++}`, replicas: 3, patienceMilliseconds: 500 });
+    await vi.waitFor(() => expect(impatient()).rejects.toThrow(/cannot be reached.*peer offline/), 60_000);
+    const opening = open({ nats: first.url, name: "late", replicas: 3 });
+    await cluster.revive(last);
+    const { values } = await opening;
+    await values.put("kept/key", Buffer.from("value"));
+    expect(`${(await values.get("kept/key")).value}`).toBe("value");
+    await cluster.untilHealthy();
+  });
+
   test("a journal goes on, with nothing lost or doubled, when its server is cut off and when its leader dies", async () => {
     const { journals } = await open({ nats: cluster.url, name: "faults", replicas: 3 });
     await journals.append("log", [Buffer.from("before")], 0);

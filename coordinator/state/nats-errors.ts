@@ -38,8 +38,14 @@ function isFull(error: NatsError): boolean {
   return hasCode(error, FULL) || /no space left|maximum bytes exceeded/.test(error.api_error?.description ?? "");
 }
 
+/** A cluster that has just formed also says this, of a server that it has yet to hear from. */
+function lacksServer(error: NatsError): boolean {
+  return hasCode(error, CANNOT_RESERVE) && textOf(error).includes("peer offline");
+}
+
 function mayPass(error: NatsError): boolean {
-  return !isFull(error) && (hasCode(error, [...UNDECIDED, ...UNSETTLED]) || NETWORK_ERROR.test(String(error.code)));
+  if (isFull(error)) return false;
+  return hasCode(error, [...UNDECIDED, ...UNSETTLED]) || lacksServer(error) || NETWORK_ERROR.test(String(error.code));
 }
 
 /** For a refusal that the caller did not expect. */
